@@ -1,0 +1,115 @@
+// Train fits models and solves convex problems without a learning rate.
+//
+// With no arguments it trains a small network on MNIST. Run "train --help" for
+// the commands and examples. Results go to standard output, progress and
+// messages to standard error. The exit status is 0 when done, 1 after a failure,
+// 2 for a wrong call and 130 when interrupted.
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"runtime/debug"
+	"syscall"
+
+	"github.com/spf13/cobra"
+)
+
+const (
+	exitDone        = 0
+	exitFailed      = 1
+	exitUsage       = 2
+	exitInterrupted = 130
+)
+
+// subcommands holds the constructor of every command.
+var subcommands []func() *cobra.Command
+
+// usageError marks an error as a wrong call, which ends with exitUsage.
+type usageError struct{ error }
+
+func (e usageError) Unwrap() error { return e.error }
+
+// usagef formats a usageError.
+func usagef(format string, args ...any) error {
+	return usageError{fmt.Errorf(format, args...)}
+}
+
+func main() {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	// The first signal asks for an orderly stop; a second one kills.
+	context.AfterFunc(ctx, stop)
+	os.Exit(execute(ctx, os.Args[1:], os.Stdin, os.Stdout, os.Stderr))
+}
+
+// execute runs one command line and returns its exit status.
+func execute(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.Writer) int {
+	root := newRootCommand()
+	root.SetArgs(append([]string{}, args...)) // nil would mean os.Args
+	root.SetIn(stdin)
+	root.SetOut(stdout)
+	root.SetErr(stderr)
+
+	// Whatever Cobra refuses before a command starts is a wrong call.
+	started := false
+	for _, cmd := range append(root.Commands(), root) {
+		if runE := cmd.RunE; runE != nil {
+			cmd.RunE = func(cmd *cobra.Command, args []string) error {
+				started = true
+				return runE(cmd, args)
+			}
+		}
+	}
+
+	cmd, err := root.ExecuteContextC(ctx)
+	switch {
+	case err == nil:
+		return exitDone
+	case errors.Is(err, context.Canceled):
+		fmt.Fprintln(stderr, "train: interrupted")
+		return exitInterrupted
+	case !started || errors.As(err, new(usageError)):
+		fmt.Fprintf(stderr, "train: %v\nSee '%s --help'.\n", err, cmd.CommandPath())
+		return exitUsage
+	default:
+		fmt.Fprintf(stderr, "train: %v\n", err)
+		return exitFailed
+	}
+}
+
+func newRootCommand() *cobra.Command {
+	root := &cobra.Command{
+		Use:   "train",
+		Short: "Train models without a learning rate",
+		Long: `Train models without a learning rate.
+
+Without a command, train runs fit, and with no flags at all it trains a small
+network on MNIST. Results go to standard output, progress to standard error.
+Exit status: 0 done, 1 failed or not converged, 2 wrong call, 130 interrupted.`,
+		Example: `  train                                         a network on MNIST, nothing to tune
+  train --data iris.csv --model logistic        a classifier on your own file
+  train predict --from runs/NAME --data new.csv use it
+  train solve --data a1a --loss logistic --l1 1e-3
+  train compare --solvers auto,adam:lr=1e-3/3e-3`,
+		Version:       version(),
+		SilenceErrors: true,
+		SilenceUsage:  true,
+	}
+	for _, newCommand := range subcommands {
+		root.AddCommand(newCommand())
+	}
+	return root
+}
+
+// version is the module version that the go command stamped into the binary.
+func version() string {
+	info, ok := debug.ReadBuildInfo()
+	if !ok {
+		return "unknown"
+	}
+	return fmt.Sprintf("%s (%s)", info.Main.Version, info.GoVersion)
+}
