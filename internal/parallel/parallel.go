@@ -1,0 +1,170 @@
+// Package parallel runs short loops on persistent workers. Starting a goroutine
+// costs as much as a small matrix product, and a training step has dozens.
+package parallel
+
+import (
+	"math"
+	"runtime"
+	"sync"
+	"sync/atomic"
+	"time"
+)
+
+// Task is the body of a loop. A pointer to a long-lived struct makes a Task
+// without allocating.
+type Task interface {
+	Do(i int)
+}
+
+// Func is a Task made of a function.
+type Func func(i int)
+
+// Do calls f.
+func (f Func) Do(i int) { f(i) }
+
+// For calls task.Do(i) once for each i in [0, n), on up to GOMAXPROCS threads,
+// and returns when all calls have. Each thread starts on its own contiguous
+// share, so loops over the same data find it in the same core's cache.
+//
+// For may be called from several goroutines and from within a Task: whoever
+// finds the workers busy runs its loop alone. A panic in a Task is raised again
+// in the caller.
+func For(n int, task Task) {
+	threads := min(n, runtime.GOMAXPROCS(0), maxThreads)
+	if threads < 2 || n > math.MaxInt32 || !team.busy.TryLock() {
+		for i := range n {
+			task.Do(i)
+		}
+		return
+	}
+	defer team.busy.Unlock()
+	team.run(n, threads, task)
+}
+
+const (
+	maxThreads = 64
+	// spinTime bridges the gap between two loops of one training step, yet
+	// wastes little when other processes want the core.
+	spinTime = 100 * time.Microsecond
+)
+
+var team = crew{finished: signal{wake: make(chan struct{}, 1)}}
+
+// crew is the workers and the one loop that they run.
+type crew struct {
+	busy     sync.Mutex
+	workers  []*signal
+	task     Task // read only after claiming an index, when it cannot change
+	threads  atomic.Int32
+	pending  atomic.Int32
+	failure  atomic.Pointer[any]
+	finished signal
+	shares   [maxThreads]share
+}
+
+func (c *crew) run(n, threads int, task Task) {
+	for len(c.workers) < threads-1 {
+		start := &signal{wake: make(chan struct{}, 1)}
+		c.workers = append(c.workers, start)
+		go c.serve(len(c.workers), start)
+	}
+	c.task = task
+	c.pending.Store(int32(n))
+	c.threads.Store(int32(threads))
+	for t := range threads {
+		c.shares[t].set(t*n/threads, (t+1)*n/threads)
+	}
+	for _, start := range c.workers[:threads-1] {
+		start.raise()
+	}
+	c.work(0)
+	for c.pending.Load() > 0 {
+		c.finished.await()
+	}
+	c.task = nil
+	if failure := c.failure.Swap(nil); failure != nil {
+		panic(*failure)
+	}
+}
+
+func (c *crew) serve(thread int, start *signal) {
+	for {
+		start.await()
+		c.work(thread)
+	}
+}
+
+// work empties the thread's own share from the front, then the others' from
+// the back.
+func (c *crew) work(thread int) {
+	threads := int(c.threads.Load())
+	for offset := range threads {
+		s := &c.shares[(thread+offset)%threads]
+		for i, ok := s.take(offset == 0); ok; i, ok = s.take(offset == 0) {
+			c.do(i)
+		}
+	}
+}
+
+func (c *crew) do(i int) {
+	defer func() {
+		if r := recover(); r != nil {
+			failure := r // declared here so that only a panic allocates
+			c.failure.Store(&failure)
+		}
+		if c.pending.Add(-1) == 0 {
+			c.finished.raise()
+		}
+	}()
+	c.task.Do(i)
+}
+
+// share is a range of unclaimed indices, alone on its cache line.
+type share struct {
+	bounds atomic.Uint64
+	_      [120]byte
+}
+
+func (s *share) set(lo, hi int) { s.bounds.Store(uint64(lo)<<32 | uint64(hi)) }
+
+func (s *share) take(front bool) (i int, ok bool) {
+	for {
+		old := s.bounds.Load()
+		lo, hi := int(old>>32), int(uint32(old))
+		switch {
+		case lo >= hi:
+			return 0, false
+		case front && s.bounds.CompareAndSwap(old, old+1<<32):
+			return lo, true
+		case !front && s.bounds.CompareAndSwap(old, old-1):
+			return hi - 1, true
+		}
+	}
+}
+
+// signal wakes one waiter, which spins for a moment before it sleeps.
+type signal struct {
+	state atomic.Int32
+	wake  chan struct{}
+}
+
+const (
+	lowered = iota
+	raised
+	sleeping
+)
+
+func (s *signal) raise() {
+	if s.state.Swap(raised) == sleeping {
+		s.wake <- struct{}{}
+	}
+}
+
+func (s *signal) await() {
+	for start := time.Now(); s.state.Load() != raised; {
+		if time.Since(start) > spinTime && s.state.CompareAndSwap(lowered, sleeping) {
+			<-s.wake
+		}
+	}
+	s.state.Store(lowered)
+}
