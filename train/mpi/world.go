@@ -1,0 +1,108 @@
+// Package mpi makes any gorgonia.Solver data-parallel over Open MPI.
+//
+// Build with "-tags mpi", which needs cgo and Open MPI's headers, and start the
+// program with mpirun. Without the tag the package is plain Go and supports one
+// process, so the same program serves both ways.
+//
+// A rank that fails should print its error and exit without calling Close:
+// mpirun then ends the others. A failure of MPI itself also ends the job.
+package mpi
+
+import (
+	"encoding/binary"
+	"os"
+	"runtime"
+	"strconv"
+)
+
+// World is the group of processes, or ranks, that mpirun started. A nil World is
+// a single process.
+//
+// Sum, Broadcast and Close are collective: all ranks must call them in the same
+// order, each from one goroutine at a time.
+type World struct {
+	rank, size, cores int
+	link              link
+}
+
+// link is the connection to the other ranks.
+type link interface {
+	sum32(x []float32)
+	sum64(x []float64)
+	broadcast(b []byte)
+	close()
+}
+
+// Init joins the other ranks. Call it once. Outside mpirun it returns a World of
+// one rank and starts nothing. In a build without the mpi tag, being one of
+// several ranks is an error, since each would silently train on its own.
+func Init() (*World, error) {
+	for _, name := range []string{"OMPI_COMM_WORLD_SIZE", "PMI_SIZE"} {
+		if launched, _ := strconv.Atoi(os.Getenv(name)); launched > 1 {
+			return join(launched)
+		}
+	}
+	return &World{}, nil
+}
+
+func (w *World) alone() bool { return w == nil || w.link == nil }
+
+// Rank is this process's number, from 0.
+func (w *World) Rank() int {
+	if w.alone() {
+		return 0
+	}
+	return w.rank
+}
+
+// Size is the number of ranks.
+func (w *World) Size() int {
+	if w.alone() {
+		return 1
+	}
+	return w.size
+}
+
+// Cores is this rank's fair part of the cores of its host, at least 1. Pass it to
+// runtime.GOMAXPROCS so that ranks do not compete.
+func (w *World) Cores() int {
+	if w.alone() {
+		return runtime.GOMAXPROCS(0)
+	}
+	return w.cores
+}
+
+// Share divides n items among the ranks as evenly as can be, lower ranks taking
+// the remainder, and returns the half-open range of this one. It may be empty.
+func (w *World) Share(n int) (from, to int) {
+	start := func(rank int) int { return rank*(n/w.Size()) + min(rank, n%w.Size()) }
+	return start(w.Rank()), start(w.Rank() + 1)
+}
+
+// Sum replaces x, on every rank, by the sum of all ranks' x.
+func (w *World) Sum(x []float64) {
+	if !w.alone() {
+		w.link.sum64(x)
+	}
+}
+
+// Broadcast returns rank 0's b on every rank.
+func (w *World) Broadcast(b []byte) []byte {
+	if w.alone() {
+		return b
+	}
+	length := binary.LittleEndian.AppendUint64(nil, uint64(len(b)))
+	w.link.broadcast(length)
+	if w.rank != 0 {
+		b = make([]byte, binary.LittleEndian.Uint64(length))
+	}
+	w.link.broadcast(b)
+	return b
+}
+
+// Close waits for all ranks and leaves the group. Nothing may be exchanged afterwards.
+func (w *World) Close() {
+	if !w.alone() {
+		w.link.close()
+	}
+}
