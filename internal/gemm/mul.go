@@ -1,0 +1,138 @@
+package gemm
+
+import (
+	"runtime"
+	"sync"
+	"unsafe"
+
+	"github.com/untuned-go/untuned/internal/parallel"
+)
+
+const (
+	// maxDepth and maxHeight bound the block of a that meets one panel, so that
+	// both stay in the second-level cache.
+	maxDepth  = 256
+	maxHeight = 528
+	// heightStep is a multiple of every tile's height.
+	heightStep = 24
+	// minParallelWork is the number of multiplications below which a second
+	// thread costs more than it saves.
+	minParallelWork = 1 << 18
+	maxPanelBytes   = 256
+)
+
+// Mul sets c = alpha*a*b + beta*c on up to GOMAXPROCS threads. The ColStride of
+// c is 1, and c shares no memory with a or b. With beta = 0, c is not read.
+func Mul[T Float](c, a, b Matrix[T], alpha, beta T) {
+	threads := 1
+	if c.Rows*max(c.Cols, 16)*a.Cols >= minParallelWork {
+		threads = runtime.GOMAXPROCS(0)
+	}
+	multiply(best[T](), threads, c, a, b, alpha, beta)
+}
+
+// MulSerial is Mul for callers that run in parallel themselves.
+func MulSerial[T Float](c, a, b Matrix[T], alpha, beta T) {
+	multiply(best[T](), 1, c, a, b, alpha, beta)
+}
+
+// product is one multiplication, cut into blocks of c that are a panel wide.
+type product[T Float] struct {
+	kernel         *kernel[T]
+	c, a, b        Matrix[T]
+	alpha, beta    T
+	height, panels int
+}
+
+func multiply[T Float](k *kernel[T], threads int, c, a, b Matrix[T], alpha, beta T) {
+	// The assembly checks no bounds.
+	if a.Rows != c.Rows || b.Cols != c.Cols || a.Cols != b.Rows || c.ColStride != 1 || !a.fits() || !b.fits() || !c.fits() {
+		panic("gemm: the matrices do not fit together")
+	}
+	if beta == 0 {
+		beta = 0 // the kernels test the bits, so drop the sign
+	}
+	switch {
+	case c.Rows == 0 || c.Cols == 0:
+		return
+	case a.Cols == 0 || alpha == 0:
+		scale(c, beta)
+		return
+	case k == nil:
+		fallback(c, a, b, alpha, beta)
+		return
+	}
+	p := product[T]{kernel: k, c: c, a: a, b: b, alpha: alpha, beta: beta, panels: ceilDiv(c.Cols, k.panelWidth())}
+	bands := ceilDiv(c.Rows, maxHeight)
+	for bands*p.panels%threads != 0 && bands*p.panels < 8*threads {
+		bands++
+	}
+	p.height = ceilDiv(ceilDiv(c.Rows, bands), heightStep) * heightStep
+	blocks := ceilDiv(c.Rows, p.height) * p.panels
+	if threads > 1 {
+		shared := p // escapes, which p need not
+		parallel.For(blocks, &shared)
+		return
+	}
+	for i := range blocks {
+		p.Do(i)
+	}
+}
+
+// Do computes one block of c.
+func (p *product[T]) Do(block int) {
+	k := p.kernel
+	i, j := block/p.panels*p.height, block%p.panels*k.panelWidth()
+	c := p.c.Block(i, j, p.height, k.panelWidth())
+	width := ceilDiv(c.Cols, k.lanes) * k.lanes
+
+	work := workspaces.Get().(*workspace)
+	defer workspaces.Put(work)
+	out := c
+	if width > c.Cols { // the kernels write whole vectors
+		out = Dense(floats[T](work.edge[:]), c.Rows, width)
+		if p.beta != 0 {
+			clear(out.Data[:c.Rows*width])
+			copyMatrix(out, c)
+		}
+	}
+	depth := ceilDiv(p.a.Cols, ceilDiv(p.a.Cols, maxDepth))
+	for l, beta := 0, p.beta; l < p.a.Cols; l, beta = l+depth, 1 {
+		panel := p.b.Block(l, j, depth, c.Cols)
+		if panel.ColStride != 1 || panel.Cols < width || (panel.RowStride > width && c.Rows > heightStep) {
+			packed := Dense(floats[T](work.panel[:]), panel.Rows, width)
+			k.pack(packed, panel)
+			panel = packed
+		}
+		k.sweep(out, p.a.Block(i, l, c.Rows, depth), panel, p.alpha, beta)
+	}
+	if width > c.Cols {
+		copyMatrix(c, out)
+	}
+}
+
+// workspace is large enough for the allocator to align it to a page.
+type workspace struct {
+	panel [maxDepth * maxPanelBytes / 8]float64
+	edge  [maxHeight * maxPanelBytes / 8]float64
+}
+
+var workspaces = sync.Pool{New: func() any { return new(workspace) }}
+
+func floats[T Float](memory []float64) []T {
+	return unsafe.Slice((*T)(unsafe.Pointer(&memory[0])), len(memory)*8/sizeOf[T]())
+}
+
+func scale[T Float](c Matrix[T], beta T) {
+	for i := range c.Rows {
+		row := c.Row(i)
+		if beta == 0 {
+			clear(row)
+		}
+		for j := range row {
+			row[j] *= beta
+		}
+	}
+}
+
+func ceilDiv(a, b int) int { return (a + b - 1) / b }
