@@ -1,0 +1,122 @@
+package data
+
+import (
+	"context"
+	"encoding/binary"
+	"errors"
+	"io"
+	"os"
+	"path/filepath"
+	"strings"
+)
+
+// An IDX file starts with two zeros, the type of its elements and its number of
+// dimensions; then come the dimensions, big-endian, and the elements.
+const (
+	idxLabelMagic = 0x0801 // unsigned bytes, one dimension
+	idxImageMagic = 0x0803 // unsigned bytes, three dimensions
+)
+
+// readIDX returns the dimensions and elements of a file with the given magic
+// number.
+func readIDX(in *input, magic uint32) (dims []int, elements []byte, err error) {
+	header := make([]uint32, 1+magic&0xff)
+	for i := range header {
+		err := binary.Read(in, binary.BigEndian, &header[i])
+		switch {
+		case errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF):
+			return nil, nil, fileErrorf(in.name, "the file is too short for an IDX header; copy or download it again")
+		case err != nil:
+			return nil, nil, fileErrorf(in.name, "%w", err)
+		case header[0] != magic:
+			return nil, nil, fileErrorf(in.name, "wrong magic number 0x%08x: IDX images start with 0x%08x and labels with 0x%08x, and this file should be 0x%08x",
+				header[0], idxImageMagic, idxLabelMagic, magic)
+		}
+	}
+	size := 1.0 // in floating point, which cannot overflow here
+	for _, d := range header[1:] {
+		dims = append(dims, int(d))
+		size *= float64(d)
+	}
+	switch {
+	case size == 0:
+		return nil, nil, fileErrorf(in.name, "the file is empty: its header gives the dimensions %v", dims)
+	case header[1] > maxImages || size > maxFileBytes:
+		return nil, nil, fileErrorf(in.name, "the header claims the dimensions %v, past the limit of %d images and %d GiB", dims, maxImages, maxFileBytes>>30)
+	}
+	const trusted = 64 << 20 // bytes to allocate on the header's word
+	want := int(size)
+	elements, err = readAll(io.LimitReader(in, int64(want)+1), min(want, max(in.size, trusted)), nil)
+	switch {
+	case err != nil:
+		return nil, nil, fileErrorf(in.name, "%w", err)
+	case len(elements) < want:
+		return nil, nil, fileErrorf(in.name, "the file is short: it has %d of the %d items in its header; copy or download it again", len(elements)/(want/dims[0]), dims[0])
+	case len(elements) > want:
+		return nil, nil, fileErrorf(in.name, "the file goes on after the %d items in its header", dims[0])
+	}
+	return dims, elements, nil
+}
+
+func readIDXImages(in *input) (*Images, error) {
+	dims, pixels, err := readIDX(in, idxImageMagic)
+	if err != nil {
+		return nil, err
+	}
+	return &Images{Channels: 1, Height: dims[1], Width: dims[2], Pixels: pixels}, nil
+}
+
+func readIDXLabels(in *input) ([]byte, error) {
+	_, labels, err := readIDX(in, idxLabelMagic)
+	return labels, err
+}
+
+// readIDXPair reads the images in in, and their labels from the file beside
+// them, if there is one.
+func readIDXPair(ctx context.Context, in *input) (*examples, error) {
+	images, err := readIDXImages(in)
+	if err != nil {
+		return nil, err
+	}
+	ex := &examples{name: in.name, format: formatImages, x: images}
+	path := findLabels(in.name)
+	if path == "" {
+		return ex, nil
+	}
+	labels, err := withInput(ctx, path, nil, readIDXLabels)
+	if err != nil {
+		return nil, err
+	}
+	if n, _ := images.Dims(); n != len(labels) {
+		return nil, fileErrorf(path, "%d labels for the %d images of %s", len(labels), n, in.name)
+	}
+	ex.targets = byteTargets(path, labels)
+	return ex, nil
+}
+
+var compressedSuffixes = []string{"", ".gz", ".bz2", ".xz"}
+
+// findLabels returns train-labels-idx1-ubyte, compressed or not, for
+// train-images-idx3-ubyte. It returns "" if there is no such file.
+func findLabels(imagePath string) string {
+	dir, name := filepath.Split(imagePath)
+	for _, suffix := range compressedSuffixes {
+		name = strings.TrimSuffix(name, suffix)
+	}
+	labels := strings.NewReplacer("images", "labels", "idx3", "idx1").Replace(name)
+	if labels == name {
+		return ""
+	}
+	return findFile(filepath.Join(dir, labels))
+}
+
+// findFile returns path, or path with the suffix of a compressed file,
+// whichever exists, or else "".
+func findFile(path string) string {
+	for _, suffix := range compressedSuffixes {
+		if info, err := os.Stat(path + suffix); err == nil && !info.IsDir() {
+			return path + suffix
+		}
+	}
+	return ""
+}

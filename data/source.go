@@ -1,0 +1,143 @@
+package data
+
+import (
+	"io"
+	"slices"
+	"strconv"
+	"strings"
+)
+
+// A Source says where data is and how to read it. Only Data is required. The
+// fields that can be stored as JSON are enough to read the same data again.
+type Source struct {
+	// Data is one of Names, a path, or "-" for standard input.
+	Data string `json:"data"`
+	// Test is the path of the test set. It replaces the one that a named set
+	// or a folder of images brings.
+	Test string `json:"test,omitempty"`
+	// HoldOut is the share of the examples to set aside for testing when there
+	// is no test set, and Seed chooses them. With 0 there is no test set then.
+	HoldOut float64 `json:"hold_out,omitempty"`
+	Seed    uint64  `json:"seed,omitempty"`
+
+	// Task says whether the targets are classes or values. By default text is
+	// classes, and so are a few whole numbers.
+	Task Task `json:"task,omitempty"`
+	// Scale says how to scale the features. By default CSV columns and colour
+	// images are standardised, grey pixels are divided by 255, and LIBSVM
+	// features are left alone.
+	Scale Scaling `json:"scale,omitempty"`
+	// Format is "csv" or "libsvm". By default the content decides.
+	Format string `json:"format,omitempty"`
+
+	// The next fields are for CSV files. They give a column by its name, in any
+	// letter case, or by its number, counted from 1.
+
+	// Target is the column to predict. By default it is the last.
+	Target string `json:"target,omitempty"`
+	// Drop lists columns to leave out.
+	Drop []string `json:"drop,omitempty"`
+	// Categorical lists columns to take as text, whatever they look like.
+	Categorical []string `json:"categorical,omitempty"`
+	// Fill is "mean", "median" or a number, to stand in for missing numbers.
+	// Missing text then is a category of its own. By default both are errors.
+	Fill string `json:"fill,omitempty"`
+	// Header is "yes" or "no". By default the content decides.
+	Header string `json:"header,omitempty"`
+	// Decimal is "point" or "comma". By default the content decides.
+	Decimal string `json:"decimal,omitempty"`
+
+	// Download allows a named set to be fetched from its public address.
+	Download bool `json:"-"`
+	// CacheDir is where named sets are kept. The default is "untuned" in
+	// os.UserCacheDir.
+	CacheDir string `json:"-"`
+	// Progress, if not nil, is called as a file of a named set is fetched,
+	// first with done = 0. The total is -1 if it is unknown.
+	Progress func(file string, done, total int64) `json:"-"`
+	// Stdin is what "-" reads. The default is os.Stdin.
+	Stdin io.Reader `json:"-"`
+}
+
+// A Task says what the targets are. The empty task, or "auto", lets them decide.
+type Task string
+
+// The tasks.
+const (
+	Classify Task = "classify"
+	Regress  Task = "regress"
+)
+
+// A Scaling says how features are scaled. The empty scaling, or "auto", lets the
+// format decide.
+type Scaling string
+
+// The scalings.
+const (
+	// Unscaled leaves the file's numbers, and pixels at 0 to 255.
+	Unscaled Scaling = "none"
+	// Standardized gives each column or channel mean 0 and variance 1 over the
+	// training set. Columns that are mostly zeros in a sparse file are only
+	// divided by their root mean square, so that they stay sparse.
+	Standardized Scaling = "standard"
+)
+
+// normalize checks the settings and replaces each "auto" by the zero value.
+func (src *Source) normalize() error {
+	for _, choice := range []struct {
+		flag    string
+		value   *string
+		allowed []string
+	}{
+		{"--task", (*string)(&src.Task), []string{string(Classify), string(Regress)}},
+		{"--scale", (*string)(&src.Scale), []string{string(Unscaled), string(Standardized)}},
+		{"--format", &src.Format, []string{formatCSV, formatLIBSVM}},
+		{"--header", &src.Header, []string{"yes", "no"}},
+		{"--decimal", &src.Decimal, []string{"point", "comma"}},
+	} {
+		if *choice.value == "auto" {
+			*choice.value = ""
+		}
+		if *choice.value != "" && !slices.Contains(choice.allowed, *choice.value) {
+			return optionErrorf("%s is %q; it must be auto, %s", choice.flag, *choice.value, strings.Join(choice.allowed, " or "))
+		}
+	}
+	if _, isNumber := src.fillNumber(); !isNumber && src.Fill != "" && src.Fill != "mean" && src.Fill != "median" {
+		return optionErrorf("--fill is %q; it must be mean, median or a number", src.Fill)
+	}
+	switch {
+	case src.Data == "":
+		return optionErrorf("no data: give --data a path or one of %s", strings.Join(Names(), ", "))
+	case src.Data == stdinPath && src.Test == stdinPath:
+		return optionErrorf("--data and --test cannot both be standard input")
+	case !(src.HoldOut >= 0 && src.HoldOut < 1):
+		return optionErrorf("the share to hold out is %v; it must lie between 0 and 1, such as 0.2", src.HoldOut)
+	}
+	return nil
+}
+
+func (src *Source) fillNumber() (float64, bool) {
+	x, err := strconv.ParseFloat(src.Fill, 64)
+	return x, err == nil && finite(x)
+}
+
+// refuseCSVSettings fails if a setting for CSV files was given for data of
+// another kind.
+func (src *Source) refuseCSVSettings(kind string) error {
+	for _, setting := range []struct {
+		flag  string
+		given bool
+	}{
+		{"--target", src.Target != ""},
+		{"--drop", len(src.Drop) > 0},
+		{"--categorical", len(src.Categorical) > 0},
+		{"--fill", src.Fill != ""},
+		{"--header", src.Header != ""},
+		{"--decimal", src.Decimal != ""},
+	} {
+		if setting.given {
+			return optionErrorf("%s is for CSV files, and %s holds %s", setting.flag, displayName(src.Data), kind)
+		}
+	}
+	return nil
+}
