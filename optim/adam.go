@@ -1,0 +1,44 @@
+package optim
+
+import "math"
+
+// The constants that Adam and its relatives share.
+const (
+	adamBeta2   = 0.999
+	adamEpsilon = 1e-8
+)
+
+// adam is the method of Kingma and Ba (2015), with the decoupled weight decay of
+// Loshchilov and Hutter (2019). For t = 1, 2, ...:
+//
+//	m += (1 - b1) (g - m);   v += (1 - b2) (g^2 - v)
+//	x -= lr (decay x + m/(1 - b1^t) / (sqrt(v/(1 - b2^t)) + eps))
+type adam[T float] struct {
+	*mean[T]
+	sp       *space[T]
+	settings *settings
+	m, v     vector[T]
+}
+
+func newAdam[T float](sp *space[T], s *settings) method[T] {
+	return &adam[T]{newMean(sp, s.gamma), sp, s, sp.keepVector(), sp.keepVector()}
+}
+
+func (m *adam[T]) step() error {
+	sp, s := m.sp, m.settings
+	t, rate := float64(sp.stats.Steps+1), s.rateAt(sp.stats.Steps)
+	sp.adamMove(sp.x, sp.g, m.m, m.v, 1-s.momentum, 1-adamBeta2,
+		rate/(1-math.Pow(s.momentum, t)), 1/(1-math.Pow(adamBeta2, t)), adamEpsilon, rate*s.weightDecay)
+	m.include()
+	sp.stats.StepSize, sp.stats.Distance = rate, sp.distance()
+	return nil
+}
+
+//optim:pass
+func adamMove[T float](x, g, m, v []T, share1, share2, rate, correction, eps, decay T) {
+	for i := range x {
+		m[i] += share1 * (g[i] - m[i])
+		v[i] += share2 * (g[i]*g[i] - v[i])
+		x[i] -= decay*x[i] + rate*m[i]/(sqrt(correction*v[i])+eps)
+	}
+}

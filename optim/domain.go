@@ -1,0 +1,142 @@
+package optim
+
+import (
+	"fmt"
+	"math"
+
+	"github.com/untuned-go/untuned/optim/prox"
+)
+
+// A domain is the simple part psi of the objective: nothing, a ball round the
+// start, a user's set, or a penalty with or without that ball.
+type domain[T float] struct {
+	sp       *space[T]
+	settings *settings
+	diameter float64 // 0 if unbounded
+	// pressure is a running share of the steps that the ball cut short.
+	pressure float64
+
+	// For a set or penalty, which works on one float64 slice.
+	psi             prox.Penalty
+	point, gradient []float64
+	result          vector[T]
+}
+
+// A move is the point base - rate g - pull (base - x_0). Steps in a ball are of
+// this form, so a method can fuse one with the rest of its pass.
+type move[T float] struct {
+	base       vector[T]
+	rate, pull float64
+}
+
+func newDomain[T float](sp *space[T], s *settings) *domain[T] {
+	d := &domain[T]{sp: sp, settings: s, diameter: s.diameter}
+	sp.keep(&d.pressure)
+	if s.set != nil {
+		d.diameter = s.set.Diameter(sp.size)
+	}
+	if s.hasPsi() {
+		d.point, d.gradient, d.result = make([]float64, sp.size), make([]float64, sp.size), sp.newVector()
+	}
+	return d
+}
+
+// step returns argmin_u <g, u> + psi(u) + |u - from|^2/(2 rate) for the current
+// gradient. With an infinite rate that is a linear minimisation.
+func (d *domain[T]) step(from vector[T], rate float64) (move[T], error) {
+	if d.result != nil {
+		return d.proximalStep(from, rate)
+	}
+	if d.diameter == 0 {
+		d.sp.stats.StepSize = rate
+		return move[T]{base: from, rate: rate}, nil
+	}
+	radius, norm := d.diameter/2, math.Sqrt(d.sp.gg)
+	m := move[T]{base: from}
+	// Beyond this length a step swamps the point it starts from.
+	if length := rate * norm; length > 1e18*radius {
+		m.rate, m.pull = radius/norm, 1
+	} else {
+		if rate = min(rate, d.sp.largest); norm == 0 {
+			rate = 0
+		}
+		shrink := min(1, radius/math.Sqrt(d.sp.squaredReach(from, d.sp.g, d.sp.start, rate)))
+		m.rate, m.pull = shrink*rate, 1-shrink
+	}
+	d.record(m.rate, m.pull > 0)
+	return m, nil
+}
+
+func (d *domain[T]) proximalStep(from vector[T], rate float64) (move[T], error) {
+	if d.psi == nil {
+		d.psi = d.wholePenalty()
+	}
+	from.flatten(d.point)
+	d.sp.g.flatten(d.gradient)
+	if bounded, ok := d.psi.(prox.Bounded); ok && math.IsInf(rate, 1) {
+		bounded.MinimizeLinear(d.point, d.gradient)
+		rate = 0
+	} else {
+		for i, g := range d.gradient {
+			d.point[i] -= rate * g
+		}
+		d.psi.Prox(d.point, rate)
+	}
+	d.result.fill(d.point)
+	reach := math.Sqrt(d.sp.squaredDistance(d.result, d.sp.start))
+	if !isFinite(reach) {
+		return move[T]{}, fmt.Errorf("optim: the point from the penalty or set (%T) is %w; check its methods", d.psi, ErrNotFinite)
+	}
+	d.record(rate, d.settings.diameter > 0 && reach >= (1-1e-6)*d.diameter/2)
+	return move[T]{base: d.result}, nil
+}
+
+// wholePenalty needs the start point, which the constructor cannot know.
+func (d *domain[T]) wholePenalty() prox.Penalty {
+	switch s := d.settings; {
+	case s.set != nil:
+		return s.set
+	case s.diameter == 0:
+		return s.penalty
+	default:
+		center := make([]float64, d.sp.size)
+		d.sp.start.flatten(center)
+		return prox.InBall(s.penalty, center, s.diameter/2)
+	}
+}
+
+func (d *domain[T]) record(rate float64, cutShort bool) {
+	const memory = 50 // steps
+	d.pressure *= 1 - 1.0/memory
+	if cutShort {
+		d.pressure += 1.0 / memory
+	}
+	d.sp.stats.StepSize, d.sp.stats.BallBinds = rate, d.pressure > 0.5
+}
+
+// stepInto writes the result of step into dst, which may be from.
+func (d *domain[T]) stepInto(dst, from vector[T], rate float64) error {
+	m, err := d.step(from, rate)
+	if err == nil {
+		d.sp.applyMove(dst, m.base, d.sp.g, d.sp.start, m.rate, m.pull)
+	}
+	return err
+}
+
+// squaredReach returns |x - rate g - start|^2.
+//
+//optim:pass
+func squaredReach[T float](x, g, start []T, rate T) (sum float64) {
+	for i := range x {
+		d := x[i] - start[i] - rate*g[i]
+		sum += float64(d) * float64(d)
+	}
+	return sum
+}
+
+//optim:pass
+func applyMove[T float](dst, base, g, start []T, rate, pull T) {
+	for i := range dst {
+		dst[i] = base[i] - (rate*g[i] + pull*(base[i]-start[i]))
+	}
+}

@@ -1,0 +1,99 @@
+package optim_test
+
+import (
+	"bytes"
+	"math"
+	"slices"
+	"testing"
+
+	"github.com/untuned-go/untuned/optim"
+	"github.com/untuned-go/untuned/optim/prox"
+)
+
+func TestStepsAreLinearMinimisationsWhileHIsZero(t *testing.T) {
+	// A constant gradient has no curvature, so H stays zero.
+	r := newRig(optim.NewUSGM(optim.WithDiameter(10)), []float64{1, 1})
+	r.run(t, func([]float64) []float64 { return []float64{3, -4} }, 100)
+	wantClose(t, "weights", r.x, []float64{-2, 5}, 1e-14)
+	if s := r.solver.Stats(); s.H != 0 || s.Diameter != 10 || !s.BallBinds {
+		t.Errorf("got %+v, want H = 0, D = 10 and a ball that binds", s)
+	}
+}
+
+func TestARoomyBallDoesNotBind(t *testing.T) {
+	r := newRig(optim.NewUSGM(optim.WithDiameter(12)), commonStart).run(t, noisy(bowl(commonTarget), 1, 1), 500)
+	if r.solver.Stats().BallBinds {
+		t.Error("the ball binds, though the minimiser is well inside")
+	}
+}
+
+func TestAPenaltyGivesExactZeros(t *testing.T) {
+	const lambda = 0.4
+	want := each(12, func(i int) float64 {
+		return math.Copysign(max(0, math.Abs(commonTarget[i])-lambda/bowlCurvature(i)), commonTarget[i])
+	})
+	if !slices.Contains(want, 0) {
+		t.Fatal("the problem has no zeros")
+	}
+	for _, name := range []string{"usgm", "usfgm"} {
+		for _, ball := range []optim.Option{{}, optim.WithDiameter(12)} {
+			solver := named(t, name, ball, optim.WithPenalty(prox.L1{Lambda: lambda}), optim.WithLastIterate())
+			got := newRig(solver, commonStart).run(t, noisy(bowl(commonTarget), 0.001, 1), 4000).answer(t)
+			wantClose(t, name, got, want, 0.1)
+			for i := range want {
+				if want[i] == 0 && got[i] != 0 {
+					t.Errorf("%s: weight %d is %g, not zero", name, i, got[i])
+				}
+			}
+		}
+	}
+}
+
+// flaky is a penalty that gives NaN on demand.
+type flaky struct{ broken bool }
+
+func (*flaky) Value([]float64) float64 { return 0 }
+
+func (f *flaky) Prox(x []float64, _ float64) {
+	if f.broken {
+		x[0] = math.NaN()
+	}
+}
+
+func TestAFailingPenaltyChangesNothing(t *testing.T) {
+	for _, name := range []string{"usgm", "usfgm"} {
+		penalty := &flaky{}
+		r := newRig(named(t, name, optim.WithPenalty(penalty)), commonStart).run(t, bowl(commonTarget), 4)
+		r.x[3]++ // A change by the user must not reach the state either.
+		x, state := slices.Clone(r.x), r.state(t)
+		penalty.broken = true
+		copy(r.g, bowl(commonTarget)(r.x))
+		wantError(t, r.solver.Step(r.model), "flaky", "not finite")
+		if !slices.Equal(x, r.x) || !bytes.Equal(state, r.state(t)) {
+			t.Errorf("%s: the failed Step changed something", name)
+		}
+	}
+}
+
+func TestBadOptionsAreTheFirstStepsError(t *testing.T) {
+	ball := prox.Ball{Radius: 1}
+	for want, solver := range map[string]*optim.Solver{
+		"WithDiameter(0)":          optim.NewUSGM(optim.WithDiameter(0)),
+		"WithDiameter(NaN)":        optim.NewUSFGM(optim.WithDiameter(math.NaN())),
+		"WithClip(-1)":             optim.NewAuto(optim.WithClip(-1)),
+		"cannot use WithLearnRate": optim.NewUSGM(optim.WithLearnRate(0.1)),
+		"cannot use WithDiameter":  optim.NewAuto(optim.WithDiameter(1)),
+		"not nil":                  optim.NewUSGM(optim.WithPenalty(nil)),
+		"give only one":            optim.NewUSGM(optim.WithSet(ball), optim.WithDiameter(1)),
+		"prox.InBall":              optim.NewUSGM(optim.WithSet(ball), optim.WithPenalty(prox.L1{})),
+		"Lambda":                   optim.NewUSGM(optim.WithPenalty(prox.L1{Lambda: -1})),
+		"zero Solver":              {},
+	} {
+		r := newRig(solver, commonStart)
+		wantError(t, solver.Step(r.model), want)
+	}
+	_, err := optim.New("unixgrad")
+	wantError(t, err, "needs a diameter")
+	_, err = optim.New("adamm")
+	wantError(t, err, "adamm", "usgm")
+}

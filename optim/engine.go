@@ -1,0 +1,217 @@
+package optim
+
+import (
+	"fmt"
+	"math"
+)
+
+// A method is state plus one step. Its constructor declares the state with
+// space.keep and space.keepVector, and must not read the weights: a saved state
+// is loaded without them.
+type method[T float] interface {
+	// step uses the gradient at x to move x to where the next one is wanted,
+	// and sets the statistics. Only a user's penalty or set can make it fail,
+	// and then it has not yet changed x.
+	step() error
+	// answer returns the method's output.
+	answer() vector[T]
+}
+
+// An engine runs a method on Gorgonia's values, whatever its float type.
+type engine interface {
+	step([]parameter) error
+	showAnswer([]parameter)
+	restore([]parameter)
+	statistics() *Stats
+	appendState([]byte) []byte
+	readState(*decoder)
+}
+
+type typedEngine[T float] struct {
+	*space[T]
+	method   method[T]
+	settings *settings
+
+	// Copies for the parameters that the passes cannot use where they lie:
+	// those with strides or of the other float type.
+	weightCopies, gradientCopies [][]T
+
+	hidden vector[T] // the weights, while the nodes show the answer
+
+	// The state before the Step under way, if that can fail.
+	earlierScalars []float64
+	earlierVectors []vector[T]
+}
+
+// A constructor builds a method in one precision.
+type constructor[T float] func(*space[T], *settings) method[T]
+
+// inBothPrecisions takes the two instances of a generic constructor.
+func inBothPrecisions(for32 constructor[float32], for64 constructor[float64]) func(layout, *settings) engine {
+	return func(l layout, s *settings) engine {
+		if l.anyDouble() {
+			return newEngine(newSpace(double, l), s, for64)
+		}
+		return newEngine(newSpace(single, l), s, for32)
+	}
+}
+
+func newEngine[T float](sp *space[T], s *settings, build constructor[T]) engine {
+	e := &typedEngine[T]{space: sp, method: build(sp, s), settings: s}
+	e.weightCopies, e.gradientCopies = make([][]T, len(sp.layout)), make([][]T, len(sp.layout))
+	if s.hasPsi() {
+		e.earlierScalars = make([]float64, len(sp.scalars))
+		for range sp.vectors {
+			e.earlierVectors = append(e.earlierVectors, sp.newVector())
+		}
+	}
+	return e
+}
+
+func (e *typedEngine[T]) statistics() *Stats { return &e.stats }
+
+func (e *typedEngine[T]) step(parameters []parameter) error {
+	e.loadWeights(parameters)
+	if err := e.loadGradients(parameters); err != nil {
+		return err
+	}
+	if e.isFirst() {
+		if !isFinite(e.squaredNorm(e.x)) {
+			return e.notFinite(e.x, "value", "check its initialisation")
+		}
+		e.start.copyFrom(e.x)
+	}
+	if err := e.stepOrUndo(); err != nil {
+		return err
+	}
+	e.stats.Steps++
+	e.storeWeights(parameters)
+	return nil
+}
+
+func (e *typedEngine[T]) stepOrUndo() error {
+	for i := range e.earlierScalars {
+		e.earlierScalars[i] = *e.scalars[i]
+	}
+	for i, v := range e.earlierVectors {
+		v.copyFrom(e.vectors[i])
+	}
+	err := e.method.step()
+	if err != nil {
+		for i, x := range e.earlierScalars {
+			*e.scalars[i] = x
+		}
+		for i, v := range e.earlierVectors {
+			e.vectors[i].copyFrom(v)
+		}
+	}
+	return err
+}
+
+func (e *typedEngine[T]) showAnswer(parameters []parameter) {
+	e.loadWeights(parameters)
+	if e.hidden == nil {
+		e.hidden = e.newVector()
+	}
+	e.hidden.copyFrom(e.x)
+	e.x.copyFrom(e.method.answer())
+	e.storeWeights(parameters)
+}
+
+func (e *typedEngine[T]) restore(parameters []parameter) {
+	e.x.copyFrom(e.hidden)
+	e.storeWeights(parameters)
+}
+
+func (e *typedEngine[T]) loadWeights(parameters []parameter) {
+	for i := range parameters {
+		e.load(e.part(e.x, i), &parameters[i].weights, &e.weightCopies[i], false)
+	}
+}
+
+func (e *typedEngine[T]) storeWeights(parameters []parameter) {
+	for i := range parameters {
+		if weights := &parameters[i].weights; !e.usableInPlace(weights) {
+			for j, x := range e.weightCopies[i] {
+				weights.set(j, float64(x))
+			}
+		}
+	}
+}
+
+func (e *typedEngine[T]) loadGradients(parameters []parameter) error {
+	adjust := e.settings.adjustsGradient()
+	for i := range parameters {
+		p := &parameters[i]
+		e.load(e.part(e.g, i), &p.gradient, &e.gradientCopies[i], adjust || p.gradient.address() == p.weights.address())
+	}
+	// The check comes first, as clipping would hide an infinity.
+	if e.gg = e.squaredNorm(e.g); adjust && isFinite(e.gg) {
+		e.adjustGradient()
+		e.gg = e.squaredNorm(e.g)
+	}
+	if !isFinite(e.gg) {
+		return e.notFinite(e.g, "gradient", "look for an overflow in the graph, or scale the inputs")
+	}
+	return nil
+}
+
+// adjustGradient sets g = clip((g + l1 sign(x) + l2 x)/batch), as Gorgonia does.
+func (e *typedEngine[T]) adjustGradient() {
+	l1, l2, batch, clip := T(e.settings.l1), T(e.settings.l2), T(max(1, e.settings.batch)), T(e.settings.clip)
+	for c, g := range e.g {
+		for i, x := range e.x[c] {
+			if x > 0 {
+				g[i] += l1
+			} else if x < 0 {
+				g[i] -= l1
+			}
+			g[i] = (g[i] + l2*x) / batch
+			if clip > 0 {
+				g[i] = max(-clip, min(g[i], clip))
+			}
+		}
+	}
+}
+
+func (e *typedEngine[T]) usableInPlace(a *array) bool { return a.strides == nil && e.numbers(a) != nil }
+
+// load points the chunks at the numbers of a, or at a copy of them in buffer.
+func (e *typedEngine[T]) load(chunks vector[T], a *array, buffer *[]T, mustCopy bool) {
+	numbers := e.numbers(a)
+	if inPlace := e.usableInPlace(a); mustCopy || !inPlace {
+		if *buffer == nil {
+			*buffer = make([]T, a.size)
+		}
+		if inPlace {
+			copy(*buffer, numbers)
+		} else {
+			for i := range *buffer {
+				(*buffer)[i] = T(a.at(i))
+			}
+		}
+		numbers = *buffer
+	}
+	for c := range chunks {
+		chunks[c] = numbers[c*chunkSize : min((c+1)*chunkSize, a.size)]
+	}
+}
+
+// notFinite finds the element to blame for a norm that is not finite.
+func (e *typedEngine[T]) notFinite(v vector[T], what, cure string) error {
+	var worst float64
+	var position, element int
+	for i := range e.layout {
+		for c, chunk := range e.part(v, i) {
+			for j, x := range chunk {
+				if isFinite(worst) && !(math.Abs(float64(x)) <= math.Abs(worst)) {
+					worst, position, element = float64(x), i, c*chunkSize+j
+				}
+			}
+		}
+	}
+	return fmt.Errorf("optim: the %s of %s is %w: element %d is %g; %s",
+		what, label(position, e.layout[position].name), ErrNotFinite, element, worst, cure)
+}
+
+func isFinite(x float64) bool { return !math.IsNaN(x) && !math.IsInf(x, 0) }

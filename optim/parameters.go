@@ -1,0 +1,222 @@
+package optim
+
+import (
+	"errors"
+	"fmt"
+	"reflect"
+	"slices"
+	"sync"
+	"unsafe"
+
+	"gorgonia.org/gorgonia"
+	"gorgonia.org/tensor"
+)
+
+// This file alone knows how Gorgonia stores weights and gradients.
+
+// An array is a view of the numbers of a Gorgonia value.
+type array struct {
+	float32s []float32 // exactly one of the two is set
+	float64s []float64
+	shape    []int
+	strides  []int // nil if the numbers lie in row-major order with no gaps
+	size     int
+}
+
+func viewOf(value gorgonia.Value) (array, error) {
+	if v := reflect.ValueOf(value); !v.IsValid() || v.Kind() == reflect.Pointer && v.IsNil() {
+		return array{}, errNoValue
+	}
+	switch v := value.(type) {
+	case *gorgonia.F32:
+		return array{float32s: unsafe.Slice((*float32)(v), 1), size: 1}, nil
+	case *gorgonia.F64:
+		return array{float64s: unsafe.Slice((*float64)(v), 1), size: 1}, nil
+	case *tensor.Dense:
+		return viewOfDense(v)
+	}
+	return array{}, fmt.Errorf("is a %T; use float32 or float64 scalars or dense tensors", value)
+}
+
+var errNoValue = errors.New("is nil")
+
+func viewOfDense(t *tensor.Dense) (array, error) {
+	a := array{shape: t.Shape(), strides: t.Strides(), size: elementCount(t.Shape())}
+	switch {
+	case a.size == 0 || len(t.Raw) == 0:
+		return a, errors.New("has no elements")
+	case t.Dtype() == tensor.Float32:
+		a.float32s = t.Float32s()
+	case t.Dtype() == tensor.Float64:
+		a.float64s = t.Float64s()
+	default:
+		return a, fmt.Errorf("holds %v; use float32 or float64", t.Dtype())
+	}
+	stored := len(a.float32s) + len(a.float64s)
+	if stored == a.size && (a.size == 1 || slices.Contains(a.shape, a.size)) {
+		a.strides = nil // Vectors may carry fewer strides than axes.
+		return a, nil
+	}
+	if len(a.strides) != len(a.shape) || a.offset(a.size-1) >= stored {
+		return a, fmt.Errorf("has strides %v that do not fit its shape %v; use a copy made with Materialize", a.strides, a.shape)
+	}
+	// RequiresIterator misses column-major tensors. Only the strides tell.
+	for axis, want := len(a.shape)-1, 1; axis >= 0; axis-- {
+		if a.shape[axis] > 1 && a.strides[axis] != want {
+			return a, nil
+		}
+		want *= a.shape[axis]
+	}
+	a.strides = nil
+	return a, nil
+}
+
+func elementCount(shape []int) int {
+	count := 1
+	for _, length := range shape {
+		count *= length
+	}
+	return count
+}
+
+// offset locates element i, counted in row-major order.
+func (a *array) offset(i int) int {
+	if a.strides == nil {
+		return i
+	}
+	offset := 0
+	for axis := len(a.shape) - 1; axis >= 0; axis-- {
+		offset += i % a.shape[axis] * a.strides[axis]
+		i /= a.shape[axis]
+	}
+	return offset
+}
+
+func (a *array) at(i int) float64 {
+	if a.float32s != nil {
+		return float64(a.float32s[a.offset(i)])
+	}
+	return a.float64s[a.offset(i)]
+}
+
+func (a *array) set(i int, x float64) {
+	if a.float32s != nil {
+		a.float32s[a.offset(i)] = float32(x)
+	} else {
+		a.float64s[a.offset(i)] = x
+	}
+}
+
+// zero spares the gaps of a view, which belong to its parent.
+func (a *array) zero() {
+	switch {
+	case a.strides != nil:
+		for i := range a.size {
+			a.set(i, 0)
+		}
+	case a.float32s != nil:
+		clear(a.float32s[:a.size])
+	default:
+		clear(a.float64s[:a.size])
+	}
+}
+
+// address identifies the array's memory.
+func (a *array) address() unsafe.Pointer {
+	if a.float32s != nil {
+		return unsafe.Pointer(unsafe.SliceData(a.float32s))
+	}
+	return unsafe.Pointer(unsafe.SliceData(a.float64s))
+}
+
+// A parameter is one entry of the list given to Step.
+type parameter struct {
+	node              *gorgonia.Node // nil for any other ValueGrad
+	name              string
+	weights, gradient array
+	// accumulates is set if the next run adds to the gradient, so that the
+	// solver must zero it.
+	accumulates bool
+}
+
+func (p *parameter) bindWeights(source gorgonia.ValueGrad) (err error) {
+	if v := reflect.ValueOf(source); !v.IsValid() || v.Kind() == reflect.Pointer && v.IsNil() {
+		p.node, p.name = nil, ""
+		return errors.New("the entry is nil; remove it from the list")
+	}
+	// A node without a name allocates to make one up, so ask it only once.
+	if node, _ := source.(*gorgonia.Node); node == nil || node != p.node {
+		p.node, p.name = node, ""
+		if named, ok := source.(gorgonia.Namer); ok && named.Name() != unnamedNode() {
+			p.name = named.Name()
+		}
+	}
+	p.weights, err = viewOf(source.Value())
+	if errors.Is(err, errNoValue) {
+		return errors.New("it has no value; give it one with WithInit, WithValue or Let")
+	}
+	if err != nil {
+		return fmt.Errorf("its value %w", err)
+	}
+	return nil
+}
+
+func (p *parameter) bindGradient(source gorgonia.ValueGrad) error {
+	value, err := source.Grad()
+	if err != nil {
+		return fmt.Errorf("it has no gradient; pass it to gorgonia.Grad and run the machine before Step: %w", err)
+	}
+	p.gradient, err = viewOf(value)
+	if errors.Is(err, errNoValue) {
+		return errors.New("its gradient is nil; run the machine before Step")
+	}
+	if err != nil {
+		return fmt.Errorf("its gradient %w", err)
+	}
+	if p.gradient.size != p.weights.size || !sameAxes(p.gradient.shape, p.weights.shape) {
+		return fmt.Errorf("its shape is %v but its gradient's is %v", p.weights.shape, p.gradient.shape)
+	}
+	p.accumulates = !belongsToGraph(source, value) && p.gradient.address() != p.weights.address()
+	return nil
+}
+
+// sameAxes compares two shapes, ignoring axes of length one.
+func sameAxes(a, b []int) bool {
+	for {
+		switch {
+		case len(a) > 0 && a[0] == 1:
+			a = a[1:]
+		case len(b) > 0 && b[0] == 1:
+			b = b[1:]
+		case len(a) > 0 && len(b) > 0 && a[0] == b[0]:
+			a, b = a[1:], b[1:]
+		default:
+			return len(a) == 0 && len(b) == 0
+		}
+	}
+}
+
+// belongsToGraph reports whether a gradient is the value of a node, as it is on
+// a tape without BindDualValues. The next run replaces such a gradient, and
+// zeroing it can overwrite a constant that every graph in the process uses.
+func belongsToGraph(source gorgonia.ValueGrad, gradient gorgonia.Value) bool {
+	if n, ok := source.(interface{ Deriv() *gorgonia.Node }); ok {
+		return n.Deriv() != nil && n.Deriv().Value() == gradient
+	}
+	return slices.Contains(sharedOnes(), gradient)
+}
+
+// sharedOnes returns the constants that Gorgonia uses as d cost / d cost. They
+// are known by address, as a user's own ValueGrad may hide the node.
+var sharedOnes = sync.OnceValue(func() (ones []gorgonia.Value) {
+	for _, dtype := range []tensor.Dtype{tensor.Float32, tensor.Float64} {
+		cost := gorgonia.NewScalar(gorgonia.NewGraph(), dtype)
+		if gradients, err := gorgonia.Grad(cost, cost); err == nil {
+			ones = append(ones, gradients[0].Value())
+		}
+	}
+	return ones
+})
+
+// unnamedNode returns what a node without a name calls itself.
+var unnamedNode = sync.OnceValue(func() string { return new(gorgonia.Node).Name() })

@@ -1,0 +1,60 @@
+package optim
+
+import "math"
+
+// scheduleFree is the method of Defazio et al., "The Road Less Scheduled"
+// (2024), without warm-up. For t = 1, 2, ... and the gradient g at y:
+//
+//	z -= lr (u + decay y);   x += (z - x)/t;   y = x + (1 - beta) (z - x)
+//
+// For SGD u = g, and for AdamW u = g/(sqrt(v/(1 - b2^t)) + eps) with Adam's v.
+// The answer is x. It needs no schedule, but still a learning rate.
+type scheduleFree[T float] struct {
+	sp       *space[T]
+	settings *settings
+	x, z     vector[T]
+	u, v     vector[T] // v is nil for SGD
+}
+
+func newScheduleFreeSGD[T float](sp *space[T], s *settings) method[T] {
+	return &scheduleFree[T]{sp, s, sp.keepVector(), sp.keepVector(), sp.g, nil}
+}
+
+func newScheduleFreeAdamW[T float](sp *space[T], s *settings) method[T] {
+	return &scheduleFree[T]{sp, s, sp.keepVector(), sp.keepVector(), sp.newVector(), sp.keepVector()}
+}
+
+func (m *scheduleFree[T]) step() error {
+	sp, s := m.sp, m.settings
+	if sp.isFirst() {
+		m.x.copyFrom(sp.x)
+		m.z.copyFrom(sp.x)
+	}
+	t := float64(sp.stats.Steps + 1)
+	if m.v != nil {
+		sp.normalizeGradient(m.u, sp.g, m.v, 1-adamBeta2, 1/(1-math.Pow(adamBeta2, t)), adamEpsilon)
+	}
+	sp.follow(sp.x, m.x, m.z, 1-s.momentum)
+	sp.scheduleFreeMove(sp.x, m.x, m.z, m.u, s.learnRate, s.weightDecay, 1/t, 1-s.momentum)
+	sp.stats.StepSize, sp.stats.Distance = s.learnRate, sp.distance()
+	return nil
+}
+
+func (m *scheduleFree[T]) answer() vector[T] { return m.x }
+
+//optim:pass
+func normalizeGradient[T float](u, g, v []T, share, correction, eps T) {
+	for i := range u {
+		v[i] += share * (g[i]*g[i] - v[i])
+		u[i] = g[i] / (sqrt(correction*v[i]) + eps)
+	}
+}
+
+//optim:pass
+func scheduleFreeMove[T float](y, x, z, u []T, rate, decay, weight, lead T) {
+	for i := range y {
+		z[i] -= rate * (u[i] + decay*y[i])
+		x[i] += weight * (z[i] - x[i])
+		y[i] = x[i] + lead*(z[i]-x[i])
+	}
+}

@@ -1,0 +1,178 @@
+package optim
+
+import (
+	"encoding"
+	"errors"
+	"fmt"
+	"slices"
+
+	"gorgonia.org/gorgonia"
+)
+
+// ErrNotFinite is wrapped by the error of a Step that met a NaN, an infinity or
+// a number too large to square.
+var ErrNotFinite = errors.New("not finite")
+
+// A Solver is a gorgonia.Solver that runs one of this package's methods. Make
+// one with [NewAuto], [NewUSGM], [NewUSFGM] or [New]. It serves one list of
+// parameters and one goroutine at a time.
+type Solver struct {
+	row      *row
+	settings settings
+	err      error // from the options
+
+	parameters []parameter
+	layout     layout // nil, like engine, until the first Step
+	engine     engine
+	atAnswer   bool
+	finished   bool
+}
+
+var (
+	_ gorgonia.Solver            = (*Solver)(nil)
+	_ encoding.BinaryMarshaler   = (*Solver)(nil)
+	_ encoding.BinaryUnmarshaler = (*Solver)(nil)
+)
+
+// Stats describes a solver after its latest Step. A figure that a method does
+// not have is zero.
+type Stats struct {
+	// Steps counts the calls of Step that succeeded, one gradient each.
+	Steps int
+	// H is the curvature estimate of the universal methods.
+	H float64
+	// Diameter is D: the given one, or the method's estimate.
+	Diameter float64
+	// Distance is the Euclidean distance from the start to the weights that
+	// Step left in the nodes.
+	Distance float64
+	// StepSize is the factor on the gradient in the latest step, before any
+	// scaling of single coordinates: a learning rate, or what stands for it.
+	StepSize float64
+	// BallBinds reports whether the ball of WithDiameter has cut short most of
+	// the recent steps, which suggests that a larger one would fit better.
+	BallBinds bool
+}
+
+// Step uses the gradients in model to move its weights to the point where the
+// next gradient is wanted. Gradients that the machine accumulates are zeroed,
+// as by Gorgonia's own solvers. Every call must list the same parameters in the
+// same order.
+//
+// If Step returns an error it has changed no weight, gradient or state. After
+// the first call it allocates nothing.
+func (s *Solver) Step(model []gorgonia.ValueGrad) error {
+	if err := s.bind(model); err != nil {
+		return err
+	}
+	if s.finished {
+		return errors.New("optim: Step after Finish; to look at the answer and go on, use AtAnswer")
+	}
+	for i, source := range model {
+		if err := s.parameters[i].bindGradient(source); err != nil {
+			return fmt.Errorf("optim: %s: %w", label(i, s.parameters[i].name), err)
+		}
+	}
+	l, e := s.layout, s.engine
+	if e == nil {
+		var err error
+		if l, err = layoutOf(s.parameters); err != nil {
+			return err
+		}
+		if e, err = s.newEngine(l); err != nil {
+			return err
+		}
+	}
+	if err := e.step(s.parameters); err != nil {
+		return err
+	}
+	s.layout, s.engine = l, e
+	// Zero only now: two parameters can share one gradient.
+	for i := range s.parameters {
+		p := &s.parameters[i]
+		l[i].address = p.weights.address()
+		if p.accumulates {
+			p.gradient.zero()
+		}
+	}
+	return nil
+}
+
+// AtAnswer calls f with the method's answer in the nodes, then restores their
+// weights bit for bit, even if f panics. It returns f's error. Before the first
+// Step and after Finish, the answer is what the nodes hold.
+//
+// f may run the graph, but a machine that accumulates gradients then adds those
+// at the answer to the next Step's. Evaluate on a forward-only graph that
+// shares the weights, or use a tape without BindDualValues.
+func (s *Solver) AtAnswer(model []gorgonia.ValueGrad, f func() error) error {
+	if f == nil {
+		return errors.New("optim: AtAnswer needs a function to call; to keep the answer, use Finish")
+	}
+	if err := s.bind(model); err != nil {
+		return err
+	}
+	if s.engine != nil && !s.finished {
+		s.engine.showAnswer(s.parameters)
+		defer s.engine.restore(s.parameters)
+	}
+	s.atAnswer = true
+	defer func() { s.atAnswer = false }()
+	return f()
+}
+
+// Finish leaves the method's answer in the nodes for good. A later Step is an
+// error, unless there has been none yet.
+func (s *Solver) Finish(model []gorgonia.ValueGrad) error {
+	if err := s.bind(model); err != nil {
+		return err
+	}
+	if s.engine != nil && !s.finished {
+		s.engine.showAnswer(s.parameters)
+		s.finished = true
+	}
+	return nil
+}
+
+// Stats returns the solver's current figures.
+func (s *Solver) Stats() Stats {
+	if s.engine == nil {
+		return Stats{Diameter: s.settings.diameter}
+	}
+	return *s.engine.statistics()
+}
+
+// ready returns the reason, if any, why the solver cannot be used now.
+func (s *Solver) ready() error {
+	switch {
+	case s == nil || s.row == nil:
+		return errors.New("optim: the zero Solver has no method; make one with NewAuto, NewUSGM, NewUSFGM or New")
+	case s.atAnswer:
+		return errors.New("optim: the nodes hold the answer; call this after AtAnswer has returned")
+	}
+	return s.err
+}
+
+// bind looks up the weights anew, as Let may have replaced their arrays.
+func (s *Solver) bind(model []gorgonia.ValueGrad) error {
+	if err := s.ready(); err != nil {
+		return err
+	}
+	s.parameters = slices.Grow(s.parameters[:0], len(model))[:len(model)]
+	for i, source := range model {
+		if err := s.parameters[i].bindWeights(source); err != nil {
+			return fmt.Errorf("optim: %s: %w", label(i, s.parameters[i].name), err)
+		}
+	}
+	if s.layout == nil {
+		return nil
+	}
+	return s.layout.check(s.parameters)
+}
+
+func (s *Solver) newEngine(l layout) (engine, error) {
+	if err := s.settings.checkDomain(l.size()); err != nil {
+		return nil, err
+	}
+	return s.row.build(l, &s.settings), nil
+}

@@ -1,0 +1,154 @@
+package optim
+
+import "math"
+
+// NewUSFGM returns the universal stochastic fast gradient method, the
+// accelerated form of [NewUSGM]. From H = 0 and v = x, for a = 1, 2, ... with
+// t = 2/(a + 1):
+//
+//	y  = x + t (v - x)
+//	v' = argmin_u a (<g(y), u> + psi(u)) + (H/2) |u - v|^2,   r = |v' - v|
+//	x  = x + t (v' - x)
+//	H += [a <g(x) - g(y), v' - v> - H r^2/2]+ / (D^2 + r^2/2)
+//
+// An iteration is two calls of Step: the first takes g(y) and leaves x in the
+// nodes, the second takes g(x) and leaves the next y. The answer is x.
+//
+// With [WithDiameter] or [WithSet] this is the published method, and under the
+// assumptions of NewUSGM the expected gap after k iterations is at most
+//
+//	32 L D^(1+nu) / k^((1+3 nu)/2) + 8 s D / sqrt(3k)
+//
+// It is much faster than USGM on smooth problems with little noise. Without
+// those options D grows as in NewUSGM and bounds the length of a step of v; no
+// theorem covers that.
+//
+// The state is four copies of the weights.
+func NewUSFGM(options ...Option) *Solver { return newSolver("usfgm", options) }
+
+type usfgm[T float] struct {
+	sp        *space[T]
+	settings  *settings
+	domain    *domain[T]
+	curvature *curvature[T]
+	x, v      vector[T]
+	output    vector[T] // x, or a proximal step from it
+	halves    float64   // half-iterations done
+}
+
+func newUSFGM[T float](sp *space[T], s *settings) method[T] { return usfgmWith(balanceRule, sp, s) }
+
+// newUniFastSgd is USFGM with the AdaGrad rule (Rodomanov, Jiang and Stich,
+// 2024). Their weights are half of these, which gives the same iterates.
+func newUniFastSgd[T float](sp *space[T], s *settings) method[T] {
+	return usfgmWith(adaGradRule, sp, s)
+}
+
+func usfgmWith[T float](r rule, sp *space[T], s *settings) method[T] {
+	m := &usfgm[T]{sp: sp, settings: s, domain: newDomain(sp, s), x: sp.keepVector(), v: sp.keepVector()}
+	m.curvature = newCurvature(sp, r, m.domain.diameter)
+	sp.keep(&m.halves)
+	if m.output = m.x; s.gamma == lastIterate {
+		m.output = sp.keepVector()
+	}
+	return m
+}
+
+func (m *usfgm[T]) step() error {
+	sp, c := m.sp, m.curvature
+	if m.halves == 0 {
+		m.x.copyFrom(sp.x)
+		m.v.copyFrom(sp.x)
+		m.output.copyFrom(sp.x)
+		if !m.settings.bounded() {
+			if sp.gg == 0 {
+				return nil // Nothing sets the scale before a gradient that is not zero.
+			}
+			c.begin(m.settings.initialDistance, math.Sqrt(sp.gg))
+		}
+	}
+	a := math.Floor(m.halves/2) + 1
+	atY := math.Mod(m.halves, 2) == 0
+	m.halves++
+	if atY {
+		return m.moveFromY(a)
+	}
+
+	c.update(a)
+	if !m.settings.bounded() {
+		c.grow(sp.stats.Distance)
+	}
+	if m.settings.gamma == lastIterate {
+		if err := m.stepFromX(); err != nil {
+			return err
+		}
+	}
+	c.report(sp.usfgmExtrapolate(sp.x, m.x, m.v, sp.start, 2/(a+2)))
+	return nil
+}
+
+func (m *usfgm[T]) moveFromY(a float64) error {
+	sp, c := m.sp, m.curvature
+	t, rate := 2/(a+1), a/c.h
+	if !m.settings.bounded() {
+		rate = min(rate, c.d/math.Sqrt(sp.gg))
+	}
+	sp.follow(sp.x, m.x, m.v, t)
+	move, err := m.domain.step(m.v, rate)
+	if err != nil {
+		return err
+	}
+	var distance float64
+	c.slope, c.length, distance = sp.usfgmMove(sp.x, m.x, m.v, move.base, sp.g, sp.start, c.dx, move.rate, move.pull, t)
+	c.remember()
+	c.report(distance)
+	return nil
+}
+
+// stepFromX gives the output the zeros of a penalty. v has them too, but need
+// not converge.
+func (m *usfgm[T]) stepFromX() error {
+	if m.curvature.h == 0 {
+		m.output.copyFrom(m.sp.x)
+		return nil
+	}
+	return m.domain.stepInto(m.output, m.sp.x, 1/m.curvature.h)
+}
+
+func (m *usfgm[T]) answer() vector[T] { return m.output }
+
+// usfgmMove makes a move from v, and leaves the new x in the nodes.
+//
+//optim:pass
+func usfgmMove[T float](nodes, x, v, base, g, start, dv []T, rate, pull, t T) (slope, length, distance float64) {
+	for i := range x {
+		next := base[i] - (rate*g[i] + pull*(base[i]-start[i]))
+		step := next - v[i]
+		mixed := x[i] + t*(next-x[i])
+		away := mixed - start[i]
+		slope += float64(g[i]) * float64(step)
+		length += float64(step) * float64(step)
+		distance += float64(away) * float64(away)
+		v[i] = next
+		dv[i] = step
+		x[i] = mixed
+		nodes[i] = mixed
+	}
+	return slope, length, distance
+}
+
+// usfgmExtrapolate follows any change that the user made to x in the nodes,
+// and leaves the next y there.
+//
+//optim:pass
+func usfgmExtrapolate[T float](nodes, x, v, start []T, t T) (distance float64) {
+	for i := range x {
+		v[i] += nodes[i] - x[i]
+		x[i] = nodes[i]
+		y := x[i] + t*(v[i]-x[i])
+		away := y - start[i]
+		distance += float64(away) * float64(away)
+		nodes[i] = y
+	}
+	return distance
+}

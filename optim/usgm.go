@@ -1,0 +1,107 @@
+package optim
+
+import "math"
+
+// NewUSGM returns the universal stochastic gradient method. It minimises
+// f + psi from unbiased gradients of f, with no learning rate. From H = 0:
+//
+//	x' = argmin_u <g, u> + psi(u) + (H/2) |u - x|^2,   r = |x' - x|
+//	H += [<g' - g, x' - x> - H r^2/2]+ / (D^2 + r^2/2)
+//
+// where g' is the gradient at x'. The answer is a mean of the iterates,
+// polynomial unless [WithAveraging] says otherwise.
+//
+// With [WithDiameter] or [WithSet] this is the method of Rodomanov, Kavis, Wu,
+// Antonakopoulos and Cevher, "Universal Gradient Methods for Stochastic Convex
+// Optimization" (2024). If f is convex, its gradient is Hölder with any
+// exponent nu in [0, 1] and constant L, and the noise has variance s^2, the
+// expected gap of the uniform mean after k steps is at most
+//
+//	8 L D^(1+nu) / k^((1+nu)/2) + 4 s D / sqrt(k)
+//
+// Without them D starts at 1e-4 (1 + |x_0|) and grows with the distance from the
+// start, and no gradient counts for more than twice the recent root mean
+// square. That rule is this package's own, and no theorem covers it.
+//
+// The state is three copies of the weights.
+func NewUSGM(options ...Option) *Solver { return newSolver("usgm", options) }
+
+type usgm[T float] struct {
+	*mean[T]
+	sp        *space[T]
+	settings  *settings
+	domain    *domain[T]
+	curvature *curvature[T]
+	recent    float64 // a running mean of |g|^2, for the guard
+}
+
+func newUSGM[T float](sp *space[T], s *settings) method[T] { return usgmWith(balanceRule, sp, s) }
+
+// newUniSgd is USGM with the AdaGrad rule (Rodomanov, Jiang and Stich, 2024).
+func newUniSgd[T float](sp *space[T], s *settings) method[T] { return usgmWith(adaGradRule, sp, s) }
+
+func usgmWith[T float](r rule, sp *space[T], s *settings) method[T] {
+	m := &usgm[T]{mean: newMean(sp, s.gamma), sp: sp, settings: s, domain: newDomain(sp, s)}
+	m.curvature = newCurvature(sp, r, m.domain.diameter)
+	sp.keep(&m.recent)
+	return m
+}
+
+func (m *usgm[T]) step() error {
+	sp, c := m.sp, m.curvature
+	share := 1.0
+	switch {
+	case m.settings.bounded():
+		if !sp.isFirst() {
+			c.update(1)
+		}
+	case c.d > 0:
+		c.update(1)
+		c.grow(sp.stats.Distance)
+		share = m.guard()
+	case sp.gg > 0:
+		c.begin(m.settings.initialDistance, math.Sqrt(sp.gg))
+		m.recent = sp.gg
+	default:
+		return nil // Nothing sets the scale before a gradient that is not zero.
+	}
+
+	move, err := m.domain.step(sp.x, share/c.h)
+	if err != nil {
+		return err
+	}
+	var distance float64
+	c.slope, c.length, distance = sp.usgmMove(sp.x, move.base, sp.g, sp.start, c.dx, m.average, move.rate, move.pull, m.nextWeight())
+	c.remember()
+	c.report(distance)
+	return nil
+}
+
+// guard returns the share of the gradient to use, so that one outlier cannot
+// throw the weights far and, through D, enlarge all later steps.
+func (m *usgm[T]) guard() float64 {
+	if m.sp.gg == 0 {
+		return 1 // A run of zeros must not wear the mean down.
+	}
+	allowed := min(m.sp.gg, 4*m.recent)
+	m.recent += 0.02 * (allowed - m.recent)
+	return math.Sqrt(allowed / m.sp.gg)
+}
+
+// usgmMove makes a move from x, and adds the new x to the mean.
+//
+//optim:pass
+func usgmMove[T float](x, base, g, start, dx, mean []T, rate, pull, weight T) (slope, length, distance float64) {
+	for i := range x {
+		next := base[i] - (rate*g[i] + pull*(base[i]-start[i]))
+		step := next - x[i]
+		away := next - start[i]
+		slope += float64(g[i]) * float64(step)
+		length += float64(step) * float64(step)
+		distance += float64(away) * float64(away)
+		x[i] = next
+		dx[i] = step
+		mean[i] += weight * (next - mean[i])
+	}
+	return slope, length, distance
+}
