@@ -1,0 +1,150 @@
+package linear
+
+import (
+	"context"
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/untuned-go/untuned/models/linear/internal/qp"
+)
+
+// memory is the number of sweeps between extrapolations.
+const memory = 8
+
+// descent minimises the quadratic model by cyclic coordinate descent, without
+// forming its Hessian.
+type descent struct {
+	weighted compressed // the working set's columns times the rows' weights
+	diagonal []float64
+	change   []float64 // of the model's outputs, from the start to set.x
+
+	iterates       [memory + 1][]float64
+	guess, guessed []float64 // an extrapolated point, and its change
+	mixing         qp.Cholesky
+}
+
+// minimize improves set.x until a sweep's steps have shrunk enough, or the sweeps run out.
+func (d *descent) minimize(ctx context.Context, m *Model, set *workingSet, weights []float64, budget int) (sweeps int, done bool) {
+	d.prepare(m, set, weights)
+	// There is no use in solving well a model that lacks columns.
+	shrink := 0.1
+	if set.complete {
+		shrink = 0.01
+	}
+	var target float64
+	for sweeps = 1; sweeps <= budget && ctx.Err() == nil; sweeps++ {
+		if sweeps%memory == 1 {
+			d.iterates[0] = append(d.iterates[0][:0], set.x...)
+		}
+		moved := d.sweep(m, set)
+		if sweeps == 1 {
+			target = shrink * shrink * moved
+		}
+		if moved <= target {
+			return sweeps, true
+		}
+		slot := (sweeps-1)%memory + 1
+		if d.iterates[slot] = append(d.iterates[slot][:0], set.x...); slot == memory {
+			d.extrapolate(m, set, weights)
+		}
+	}
+	return sweeps - 1, false
+}
+
+func (d *descent) prepare(m *Model, set *workingSet, weights []float64) {
+	w := &d.weighted
+	w.length = len(weights)
+	w.start, w.index, w.values = resize(w.start, len(set.columns)+1), resize(w.index, set.entries), resize(w.values, set.entries)
+	d.diagonal, d.change = resize(d.diagonal, len(set.columns)), resize(d.change, len(weights))
+	clear(d.change)
+	floor := curvatureFloor(weights)
+	w.start[0] = 0
+	for k, j := range set.columns {
+		rows, values := m.columns.line(j)
+		w.start[k+1] = w.start[k] + len(rows)
+		index, weighted := w.line(k)
+		copy(index, rows)
+		var curvature float64
+		for at, i := range rows {
+			weighted[at] = weights[i] * values[at]
+			curvature += weighted[at] * values[at]
+		}
+		d.diagonal[k] = max(curvature, floor*m.meanSquare[j], 1e-300)
+	}
+}
+
+// sweep minimises over each coordinate in turn, and returns the sum of the
+// squared steps, weighted by their curvatures.
+func (d *descent) sweep(m *Model, set *workingSet) (moved float64) {
+	l1, l2 := m.config.L1, m.config.L2
+	for k, j := range set.columns {
+		if k == set.penalized {
+			l1, l2 = 0, 0
+		}
+		old, curvature := set.x[k], d.diagonal[k]
+		pull := curvature*old - set.grad[k] - d.weighted.dot(k, d.change)
+		x := 0.0
+		if math.Abs(pull) > l1 {
+			x = (pull - math.Copysign(l1, pull)) / (curvature + l2)
+		}
+		if x != old {
+			set.x[k] = x
+			m.columns.addTo(d.change, x-old, j)
+			moved += (curvature + l2) * (x - old) * (x - old)
+		}
+	}
+	return moved
+}
+
+// extrapolate tries the affine combination of the last iterates whose combined
+// step is shortest, and keeps it if it lowers the model.
+func (d *descent) extrapolate(m *Model, set *workingSet, weights []float64) {
+	steps := d.iterates[:memory]
+	for a, step := range steps {
+		floats.SubTo(step, d.iterates[a+1], step)
+	}
+	var mix, products [memory]float64
+	d.mixing.Reset(memory)
+	d.guess = resize(d.guess, len(set.x))
+	for a, step := range steps {
+		floats.MulTo(d.guess, step, d.diagonal)
+		for b, other := range steps[:a+1] {
+			products[b] = floats.Dot(d.guess, other)
+		}
+		d.mixing.Append(products[:a], products[a])
+		mix[a] = 1
+	}
+	d.mixing.Solve(mix[:])
+	total := floats.Sum(mix[:])
+
+	// Iterate a+1 is the last one less the steps after it.
+	copy(d.guess, set.x)
+	var earlier float64
+	for a, step := range steps {
+		floats.AddScaled(d.guess, -earlier, step)
+		earlier += mix[a] / total
+	}
+	d.guessed = append(d.guessed[:0], d.change...)
+	var rise float64
+	for k, j := range set.columns {
+		old, x := set.x[k], d.guess[k]
+		if k < set.penalized {
+			if m.config.L1 > 0 && old*x <= 0 { // stay on the face that the sweeps found
+				x, d.guess[k] = 0, 0
+			}
+			rise += m.config.L1*(math.Abs(x)-math.Abs(old)) + m.config.L2/2*(x-old)*(x+old)
+		}
+		if x != old {
+			rise += set.grad[k] * (x - old)
+			m.columns.addTo(d.guessed, x-old, j)
+		}
+	}
+	for i, z := range d.guessed {
+		rise += weights[i] / 2 * (z - d.change[i]) * (z + d.change[i])
+	}
+	if rise < 0 {
+		copy(set.x, d.guess)
+		d.change, d.guessed = d.guessed, d.change
+	}
+}

@@ -1,0 +1,195 @@
+package linear
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"reflect"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/untuned-go/untuned/optim/convex"
+	"github.com/untuned-go/untuned/optim/prox"
+)
+
+// Newton is a proximal Newton method on a working set, for this package's problems.
+//
+// An iteration picks the columns that are in use or closest to entering,
+// minimises the loss's quadratic model plus the penalty over them, and
+// backtracks along the result. A large sparse model is minimised by cyclic
+// coordinate descent with Anderson extrapolation (Bertrand and Massias, 2021).
+// A small one, or one on which that proves slow, is solved exactly from its
+// Hessian, so badly scaled or nearly collinear columns cost nothing extra.
+//
+// It handles every [Config] but Simplex; with LInf or a ball, up to 3,000
+// columns. It allocates only while its working set grows.
+type Newton struct{}
+
+// maxExact is the largest working set whose Hessian is formed: 72 MB, and as much for its factor.
+const maxExact = 3000
+
+// Start implements convex.Method.
+func (Newton) Start(o *convex.Oracle, x []float64) (convex.Iterator, error) {
+	f, ok := o.Problem().Objective.(*objective)
+	if !ok {
+		return nil, errors.New("the Newton method solves only the problems of package linear")
+	}
+	m := f.model
+	n := &newton{oracle: o, model: m, at: f.at, penalty: o.Problem().Penalty, x: x, trial: slices.Clone(x), shortest: math.Inf(1)}
+	n.separable = m.config.LInf+m.config.Ball+m.config.L1Ball == 0
+	switch {
+	case !reflect.DeepEqual(n.penalty, f.penalty):
+		return nil, errors.New("the Newton method solves only for the penalty in the model's Config; use FISTA for another")
+	case m.config.Simplex:
+		return nil, errors.New("the Newton method cannot keep to the simplex; use FISTA or mirror descent")
+	case !n.separable && m.features > maxExact:
+		return nil, fmt.Errorf("with a ball or an l-infinity penalty the Newton method takes at most %d columns, not %d; use FISTA", maxExact, m.features)
+	}
+	if n.penalty == nil {
+		n.penalty = prox.Ridge{}
+	}
+	if m.config.Loss == Huber {
+		n.damping = 1
+	}
+	n.weights = make([]float64, len(m.targets))
+	n.value = m.evaluate(n.at, x) + n.penalty.Value(x)
+	m.differentiate(n.at)
+	o.Count(1, 0)
+	return n, nil
+}
+
+type newton struct {
+	oracle    *convex.Oracle
+	model     *Model
+	at        *evaluation
+	penalty   prox.Penalty
+	separable bool
+
+	x, trial []float64
+	value    float64   // F(x)
+	weights  []float64 // the quadratic model's curvature for each row, over n
+	damping  float64   // from 0, for the true curvature, to 1, for a safe one
+
+	set     workingSet
+	descent descent
+	exact   exact
+	sweeps  float64 // that coordinate descent last needed, as far as is known
+
+	shortest float64 // the shortest step since F last fell
+	idle     int     // steps since then that were no shorter
+}
+
+func (n *newton) Step() ([]float64, bool) {
+	m, e := n.model, n.at
+	if !e.holds(n.x) { // somebody else has used the objective
+		m.evaluate(e, n.x)
+		m.differentiate(e)
+	}
+	n.set.choose(m, e, n.separable)
+	n.weigh()
+	n.minimizeModel()
+	fell, length := n.backtrack()
+	m.differentiate(e)
+	n.oracle.Count(1, 1)
+
+	// The certificate is first-order in the error and F second-order, so steps
+	// go on helping for a while after F has stopped showing it.
+	switch {
+	case fell:
+		n.shortest, n.idle = math.Inf(1), 0
+	case length < 0.9*n.shortest:
+		n.shortest, n.idle = length, 0
+	default:
+		n.idle++
+	}
+	return n.x, n.idle < 10
+}
+
+// weigh sets the model's curvatures. The Huber and hinge losses have none on
+// part of their range, where an undamped model would promise too much.
+func (n *newton) weigh() {
+	m, e := n.model, n.at
+	floats.ScaleTo(n.weights, 1/float64(len(n.weights)), e.curvature)
+	if n.damping == 0 || m.config.Loss == Power {
+		return
+	}
+	for i, w := range n.weights {
+		safe := m.loss.maxCurvature()
+		if m.config.Loss == Huber && w == 0 {
+			safe = e.slope[i] / (e.output[i] - m.targets[i])
+		}
+		n.weights[i] = max(w, n.damping*safe/float64(len(n.weights)))
+	}
+}
+
+// minimizeModel leaves the model's minimiser in n.set.x. It gives coordinate
+// descent as long as an exact solution would take, and then turns to that, so it
+// never spends much more than twice the better choice.
+func (n *newton) minimizeModel() {
+	const fewSweeps, manySweeps = 20, 1000
+	m, set := n.model, &n.set
+	budget := float64(manySweeps)
+	if len(set.columns) <= maxExact {
+		budget = set.exactCost(m)
+	}
+	if n.separable && (budget > max(fewSweeps, n.sweeps) || len(set.columns) > maxExact) {
+		sweeps, done := n.descent.minimize(n.oracle.Context(), m, set, n.weights, int(budget))
+		n.oracle.Count(float64(sweeps)*set.share(m), sweeps)
+		if n.sweeps = float64(sweeps); done || len(set.columns) > maxExact {
+			return
+		}
+		n.sweeps *= 2
+	}
+	n.exact.minimize(n.oracle.Context(), m, set, n.weights, n.value)
+	n.oracle.Count(set.hessianCost(m)*set.share(m), 0)
+}
+
+// backtrack moves towards the model's minimiser until F falls enough (Armijo's
+// rule). It reports whether F fell by more than rounding, and the step's length.
+func (n *newton) backtrack() (fell bool, length float64) {
+	m, e, set := n.model, n.at, &n.set
+	noise := m.rounding(e, n.value)
+	var promised float64
+	for k, j := range set.columns {
+		n.trial[j] = set.x[k]
+		d := set.x[k] - set.start[k]
+		promised += set.grad[k] * d
+		length += m.meanSquare[j] * d * d
+	}
+	promised = min(0, promised+n.penalty.Value(n.trial)-n.penalty.Value(n.x))
+	for step := 1.0; step > 1e-30; {
+		value := m.evaluate(e, n.trial) + n.penalty.Value(n.trial)
+		if value <= n.value+1e-3*step*promised+noise {
+			fell, n.value = value < n.value-noise, value
+			copy(n.x, n.trial)
+			n.adjustDamping(step)
+			return fell, math.Sqrt(length)
+		}
+		n.oracle.Count(0.5, 0)
+		// The minimum of the parabola through what is known, within reason.
+		shorter := -promised * step / (2 * (value - n.value - promised*step))
+		if !(shorter > 0.1) {
+			shorter = 0.1
+		}
+		step *= min(shorter, 0.5)
+		for k, j := range set.columns {
+			n.trial[j] = set.start[k] + step*(set.x[k]-set.start[k])
+		}
+	}
+	copy(n.trial, n.x)
+	m.evaluate(e, n.x)
+	n.adjustDamping(0)
+	return false, math.Inf(1)
+}
+
+func (n *newton) adjustDamping(step float64) {
+	switch {
+	case step < 0.2:
+		n.damping = min(1, max(1e-6, 10*n.damping))
+	case step == 1:
+		if n.damping /= 10; n.damping < 1e-12 {
+			n.damping = 0
+		}
+	}
+}

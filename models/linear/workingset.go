@@ -1,0 +1,98 @@
+package linear
+
+import (
+	"math"
+	"slices"
+)
+
+// workingSet is the columns that a Newton step may change. Its slices have one
+// entry for each.
+type workingSet struct {
+	columns     []int // rising, so the intercept is last
+	penalized   int   // how many come before the intercept
+	start, grad []float64
+	x           []float64 // the model's minimiser, as far as it has been found
+	entries     int       // stored in these columns
+	complete    bool      // no column outside violates the optimality conditions
+
+	candidates []int
+	scores     []float64
+}
+
+// choose takes the columns in use and as many again of the others, those with
+// the steepest slopes. Convergence does not depend on the choice, since the
+// worst violator is always in.
+func (s *workingSet) choose(m *Model, e *evaluation, separable bool) {
+	const (
+		few  = 32  // so few columns are all worth taking
+		room = 100 // for newcomers, at least
+		near = 0.9 // a slope this close to the l1 penalty may pass it during the step
+	)
+	l1 := m.config.L1
+	all := l1 == 0 || !separable || m.features <= few
+	s.candidates, s.scores = s.candidates[:0], s.scores[:0]
+	for j, v := range e.x[:m.features] {
+		switch score := math.Abs(e.grad[j]); {
+		case v != 0 || all && m.meanSquare[j] > 0:
+			s.candidates = append(s.candidates, j)
+		case score > near*l1:
+			s.candidates, s.scores = append(s.candidates, j), append(s.scores, score)
+		}
+	}
+	threshold := 0.0
+	if newcomers := max(room, len(s.candidates)-len(s.scores)); len(s.scores) > newcomers {
+		slices.Sort(s.scores)
+		threshold = s.scores[len(s.scores)-newcomers]
+	}
+	s.complete = threshold <= l1
+	s.columns, s.start, s.grad, s.entries = s.columns[:0], s.start[:0], s.grad[:0], 0
+	for _, j := range s.candidates {
+		if e.x[j] != 0 || math.Abs(e.grad[j]) >= threshold {
+			s.add(m, e, j)
+		}
+	}
+	if s.penalized = len(s.columns); m.config.Intercept {
+		s.add(m, e, m.features)
+	}
+	s.x = append(s.x[:0], s.start...)
+}
+
+func (s *workingSet) add(m *Model, e *evaluation, j int) {
+	s.columns, s.start, s.grad = append(s.columns, j), append(s.start, e.x[j]), append(s.grad, e.grad[j])
+	s.entries += m.columns.count(j)
+}
+
+// share returns the part of the matrix that is in the set.
+func (s *workingSet) share(m *Model) float64 {
+	return float64(s.entries) / float64(max(1, len(m.columns.values)))
+}
+
+// dense reports whether a matrix product beats sparse rows at forming the Hessian.
+func (s *workingSet) dense(m *Model) bool { return 4*s.entries > len(s.columns)*len(m.targets) }
+
+// hessianCost estimates the time to form the Hessian, in sweeps of coordinate descent.
+func (s *workingSet) hessianCost(m *Model) float64 {
+	if s.dense(m) {
+		return 2 + float64(len(s.columns))/16
+	}
+	return 4 + float64(s.entries)/float64(len(m.targets))/2
+}
+
+// exactCost adds the time to factorise it.
+func (s *workingSet) exactCost(m *Model) float64 {
+	k := float64(len(s.columns))
+	return s.hessianCost(m) + k*k*(k/16+20)/float64(2*s.entries+1)
+}
+
+// curvatureFloor returns what, times a column's mean square, stands in for the
+// curvature of a column whose rows have none.
+func curvatureFloor(weights []float64) float64 {
+	var mean float64
+	for _, w := range weights {
+		mean += w
+	}
+	if mean == 0 {
+		return 1e-6
+	}
+	return 1e-14 * mean
+}

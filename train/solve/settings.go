@@ -1,0 +1,179 @@
+package solve
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"maps"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/untuned-go/untuned/models/linear"
+	"github.com/untuned-go/untuned/optim/convex"
+)
+
+// Auto is the name that leaves the choice of method to the problem's shape.
+const Auto = "auto"
+
+// Method is a method by name, with its settings as they are written on the
+// command line. The zero value is [Auto].
+type Method struct {
+	Name     string            `json:"name"`
+	Settings map[string]string `json:"settings,omitempty"` // such as "restart": "none"
+}
+
+// Validate reports an unknown name, a setting that the method cannot use or a
+// model that it cannot solve, before any data is read.
+func (m Method) Validate(c linear.Config) error {
+	_, _, err := m.parse(c)
+	return err
+}
+
+// settings is Method.Settings, parsed. What is left out is zero.
+type settings struct {
+	restart                 string
+	mu, lipschitz, accuracy float64
+	bound                   convex.ErrorBound
+	tau                     int
+	seed                    uint64
+	best                    bool
+}
+
+// parse returns the method's row, which is nil for Auto, and its settings.
+func (m Method) parse(c linear.Config) (*entry, settings, error) {
+	var s settings
+	var row *entry
+	names := []string{Auto}
+	for k, e := range table {
+		if names = append(names, e.Name); e.Name == m.Name {
+			row = &table[k]
+		}
+	}
+	if row == nil && cmp.Or(m.Name, Auto) != Auto {
+		return nil, s, fmt.Errorf("there is no method %q: choose one of %s", m.Name, strings.Join(names, ", "))
+	}
+	for _, key := range slices.Sorted(maps.Keys(m.Settings)) {
+		if row == nil || !slices.Contains(row.Settings, key) {
+			return nil, s, m.cannotUse(key)
+		}
+		if want := s.set(key, m.Settings[key]); want != "" {
+			return nil, s, fmt.Errorf("--%s is %q, but must be %s", key, m.Settings[key], want)
+		}
+	}
+	if row != nil && row.unfit != nil {
+		if why := row.unfit(c); why != "" {
+			return nil, s, fmt.Errorf("%s %s; leave the method out to have one picked", m.Name, why)
+		}
+	}
+	return row, s, s.conflict(m.Name)
+}
+
+func (m Method) cannotUse(key string) error {
+	var users []string
+	for _, e := range table {
+		if slices.Contains(e.Settings, key) {
+			users = append(users, e.Name)
+		}
+	}
+	switch {
+	case users == nil:
+		return fmt.Errorf("no method has the setting %q", key)
+	case cmp.Or(m.Name, Auto) == Auto:
+		return fmt.Errorf("--%s needs a --method that can use it: %s", key, strings.Join(users, ", "))
+	}
+	return fmt.Errorf("%s cannot use --%s, which is for %s", m.Name, key, strings.Join(users, ", "))
+}
+
+// set parses one setting. If the text will not do, it returns what would.
+func (s *settings) set(key, text string) (want string) {
+	number := func(field *float64, most float64, want string) string {
+		if v, err := strconv.ParseFloat(text, 64); err == nil && v > 0 && v <= most {
+			*field = v
+			return ""
+		}
+		return want
+	}
+	count := func(field *int) string {
+		if v, err := strconv.Atoi(text); err == nil && v > 0 {
+			*field = v
+			return ""
+		}
+		return "a positive whole number"
+	}
+	var err error
+	switch key {
+	case "mu":
+		return number(&s.mu, 1, "above 0 and at most 1: it is the strong convexity divided by the Lipschitz constant")
+	case "theta":
+		return number(&s.bound.Theta, 1, "above 0 and at most 1")
+	case "lipschitz":
+		return number(&s.lipschitz, math.MaxFloat64, "a positive number")
+	case "accuracy":
+		return number(&s.accuracy, math.MaxFloat64, "a positive number")
+	case "error-bound":
+		return number(&s.bound.C, math.MaxFloat64, "a positive number")
+	case "tau":
+		return count(&s.tau)
+	case "seed":
+		if s.seed, err = strconv.ParseUint(text, 10, 64); err != nil {
+			return "a whole number that is not negative"
+		}
+	case "best":
+		if s.best, err = strconv.ParseBool(text); err != nil {
+			return "true or false"
+		}
+	case "restart":
+		if s.restart = text; !slices.Contains(Restarts(), text) {
+			return "one of " + strings.Join(Restarts(), ", ")
+		}
+	}
+	return ""
+}
+
+// conflict reports a setting that the others would leave unused.
+func (s settings) conflict(method string) error {
+	switch {
+	case method == "approx" && !slices.Contains([]string{"", "none", "periodic"}, s.restart):
+		return fmt.Errorf("approx cannot use --restart %s: choose periodic or none", s.restart)
+	case s.mu > 0 && (s.restart == "function" || s.restart == "gradient" || s.restart == "none" && method == "approx"):
+		return fmt.Errorf("%s with --restart %s cannot use --mu: leave one of them out", method, s.restart)
+	case method == "rapg" && s.bound.Theta > 0 && s.bound.C == 0:
+		return errors.New("rapg can use --theta only with --error-bound; adaagc needs only --theta")
+	}
+	return nil
+}
+
+// Restarts lists the values of the setting "restart".
+func Restarts() []string {
+	return []string{"none", "periodic", "mixed", "function", "gradient", "adaptive"}
+}
+
+// rule returns the restart rule, which is periodic unless another is named.
+func (s settings) rule() convex.Restart {
+	switch s.restart {
+	case "none":
+		return convex.NoRestart{}
+	case "mixed":
+		return convex.MixedRestart{Mu: s.mu}
+	case "function":
+		return convex.FunctionRestart{}
+	case "gradient":
+		return convex.GradientRestart{}
+	case "adaptive":
+		return convex.AdaptiveRestart{Mu: s.mu}
+	}
+	return convex.PeriodicRestart{Mu: s.mu}
+}
+
+// accelerated gives mu to the restart rule if there is one, and else to the method.
+func (s settings) accelerated() convex.FISTA {
+	switch s.restart {
+	case "":
+		return convex.FISTA{Mu: s.mu}
+	case "none":
+		return convex.FISTA{Mu: s.mu, Restart: convex.NoRestart{}}
+	}
+	return convex.FISTA{Restart: s.rule()}
+}
