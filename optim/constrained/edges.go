@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"slices"
 	"strconv"
 	"strings"
@@ -128,6 +129,9 @@ func (p *edgeParser) parse(line string) error {
 		return nil
 	case p.columns == 0 && !p.sawHeader && len(cells) > 1 && !slices.ContainsFunc(cells, isNotName):
 		p.sawHeader = true
+		if strings.Contains(strings.ToLower(cells[0]+" "+cells[1]), "weight") {
+			return errors.New("the weight must be the third column, after the two nodes")
+		}
 		return nil
 	case len(cells) < 2 || len(cells) > 3:
 		return fmt.Errorf("%.40q is not two node numbers and perhaps a weight; if it is a comment, start it with #", line)
@@ -173,8 +177,8 @@ func splitCells(line string) []string {
 func parseEdge(cells []string) (Edge, error) {
 	var nodes [2]int
 	for i := range nodes {
-		var err error
-		if nodes[i], err = strconv.Atoi(cells[i]); err != nil {
+		var ok bool
+		if nodes[i], ok = parseNode(cells[i]); !ok {
 			return Edge{}, fmt.Errorf("%.40q is not a node number; number the nodes with integers, and start a comment with #", cells[i])
 		}
 	}
@@ -186,4 +190,15 @@ func parseEdge(cells []string) (Edge, error) {
 		}
 	}
 	return edge, nil
+}
+
+// parseNode also accepts a whole number written as 7.0 or 7.0e+00, as NumPy saves
+// it, but not 7.000, which may mean seven thousand.
+func parseNode(cell string) (node int, ok bool) {
+	if node, err := strconv.Atoi(cell); err == nil {
+		return node, true
+	}
+	_, decimals, _ := strings.Cut(cell, ".")
+	v, err := strconv.ParseFloat(cell, 64)
+	return int(v), err == nil && len(decimals) != 3 && v == math.Trunc(v) && math.Abs(v) < 1<<53
 }

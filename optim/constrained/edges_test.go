@@ -41,6 +41,7 @@ func edgeForms(t testing.TB) map[string]string {
 		"SNAP":             "# Nodes: 3\n# From\tTo\n" + strings.ReplaceAll(cleanEdges, " ", "\t"),
 		"Matrix Market":    "%%MatrixMarket matrix coordinate real general\n% note\n21 21 3\n" + cleanEdges,
 		"CSV":              "Source,Target,Weight,\n\"0\",\"1\",1,\n,,,\n1 , 20 , 0.5\n20, 0, 2 # last\n",
+		"NumPy":            "0.0e+00 1.0e+00 1.0e+00\n1.0 20.0 0.5\n2.0e+01 0.0 2.0\n",
 		"semicolons":       "sep=;\nfrom;to;w\n" + strings.ReplaceAll(cleanEdges, " ", ";"),
 	}
 }
@@ -64,6 +65,8 @@ func TestBadEdgeLists(t *testing.T) {
 		"0 1 1 1234567\n":                 "g.txt:1:",
 		"0 1\nx 2\n":                      `g.txt:2: "x" is not a node number`,
 		"ann bob\nbob cy\n":               `g.txt:2: "bob" is not a node number`,
+		"0 1.000\n":                       `"1.000" is not a node number`,
+		"weight,from,to\n1,5,6\n":         "g.txt:1: the weight must be the third column",
 		"0 1.5\n":                         `"1.5" is not a node number`,
 		"0 99999999999999999999\n":        "is not a node number",
 		",from,to\n0,5,6\n":               `g.txt:1: "" is not a node number`,
