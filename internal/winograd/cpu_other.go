@@ -1,0 +1,5 @@
+//go:build purego || !amd64
+
+package winograd
+
+func available() []*transforms { return nil }
