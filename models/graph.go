@@ -1,0 +1,151 @@
+package models
+
+import (
+	"fmt"
+	"math"
+	"math/rand/v2"
+
+	"gorgonia.org/gorgonia"
+	"gorgonia.org/tensor"
+
+	"github.com/untuned-go/untuned/models/ops"
+)
+
+// network is a model's graph. Its methods add layers; after an error they do
+// nothing, and err holds the first.
+type network struct {
+	graph *gorgonia.ExprGraph
+	dtype tensor.Dtype
+	err   error
+
+	x       *gorgonia.Node // or sparse
+	sparse  *ops.SparseBatch
+	targets *gorgonia.Node
+	outputs *gorgonia.Node
+	loss    *gorgonia.Node
+
+	params []param
+	norms  map[string]*ops.Statistics
+}
+
+// param is a learnable node, whose elements start uniform within center ± radius.
+type param struct {
+	node           *gorgonia.Node
+	center, radius float64
+}
+
+// newNetwork builds the forward graph, and allocates no weights.
+func newNetwork(c Config) (*network, error) {
+	n := &network{graph: gorgonia.NewGraph(), dtype: tensor.Float32, norms: map[string]*ops.Statistics{}}
+	if c.Float64 {
+		n.dtype = tensor.Float64
+	}
+	if c.Sparse {
+		n.sparse = &ops.SparseBatch{Rows: make([]ops.SparseRow, c.Batch)}
+	} else {
+		n.x = n.input("x", append([]int{c.Batch}, c.Input...)...)
+	}
+	if c.Kind == ResNet18 {
+		n.outputs = n.resNet18(c)
+	} else {
+		n.outputs = n.perceptron(c)
+	}
+	loss := ops.CrossEntropy
+	if c.Classes == 0 {
+		loss = ops.SquaredError
+	}
+	n.targets = n.input("targets", c.Batch)
+	n.loss = n.keep(loss(n.outputs, n.targets))
+	return n, n.err
+}
+
+func (n *network) keep(node *gorgonia.Node, err error) *gorgonia.Node {
+	if n.err == nil {
+		n.err = err
+	}
+	return node
+}
+
+func (n *network) input(name string, shape ...int) *gorgonia.Node {
+	return gorgonia.NewTensor(n.graph, n.dtype, len(shape), gorgonia.WithShape(shape...), gorgonia.WithName(name))
+}
+
+// constant adds a parameter whose elements all start at value.
+func (n *network) constant(name string, value float64, size int) *gorgonia.Node {
+	node := n.input(name, size)
+	n.params = append(n.params, param{node: node, center: value})
+	return node
+}
+
+// glorot adds a weight of shape (..., in, out), which starts as in Glorot and
+// Bengio, "Understanding the difficulty of training deep feedforward neural
+// networks" (2010).
+func (n *network) glorot(name string, shape ...int) *gorgonia.Node {
+	node, last := n.input(name, shape...), len(shape)-1
+	fans := count(shape[:last-1]) * float64(shape[last-1]+shape[last])
+	n.params = append(n.params, param{node: node, radius: math.Sqrt(6 / fans)})
+	return node
+}
+
+// dense adds a layer on x, or on the sparse input if x is nil.
+func (n *network) dense(name string, x *gorgonia.Node, in, out int, act ops.Activation) *gorgonia.Node {
+	weight, bias := n.glorot(name+".weight", in, out), n.constant(name+".bias", 0, out)
+	if x == nil {
+		return n.keep(ops.SparseDense(n.sparse, weight, bias, act))
+	}
+	return n.keep(ops.Dense(x, weight, bias, act))
+}
+
+// perceptron is an MLP, or without hidden layers a linear model.
+func (n *network) perceptron(c Config) *gorgonia.Node {
+	x, in := n.x, c.features()
+	for i, width := range c.Hidden {
+		x, in = n.dense(fmt.Sprint("layer", i+1), x, in, width, ops.ReLU), width
+	}
+	return n.dense(fmt.Sprint("layer", len(c.Hidden)+1), x, in, c.outputs(), ops.Identity)
+}
+
+// bytes estimates the memory of training: every node has a value and a gradient,
+// and a solver keeps up to four more copies of the parameters.
+func (n *network) bytes() float64 {
+	var elements float64
+	for _, node := range n.graph.AllNodes() {
+		elements += 2 * count(node.Shape())
+	}
+	for _, p := range n.params {
+		elements += 4 * count(p.node.Shape())
+	}
+	return elements * float64(n.dtype.Size())
+}
+
+// hasCollision reports whether two nodes share a 32-bit hash, which Gorgonia's
+// compiler would take for one node.
+func (n *network) hasCollision() bool {
+	hashes := map[uint32]bool{}
+	for _, node := range n.graph.AllNodes() {
+		hashes[node.Hashcode()] = true
+	}
+	return len(hashes) < len(n.graph.AllNodes())
+}
+
+// initialize draws the starting weights, the same ones in both precisions.
+func initialize[T float](params []param, seed uint64) error {
+	rng := rand.New(rand.NewPCG(seed, 0))
+	for _, p := range params {
+		values := make([]T, p.node.Shape().TotalSize())
+		for i := range values {
+			values[i] = T(p.center)
+			if p.radius > 0 {
+				values[i] = T(p.center + float64(p.radius*(2*rng.Float64()-1)))
+			}
+		}
+		if err := gorgonia.Let(p.node, newTensor(values, p.node.Shape()...)); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func newTensor[T float](values []T, shape ...int) *tensor.Dense {
+	return tensor.New(tensor.WithShape(shape...), tensor.WithBacking(values))
+}
