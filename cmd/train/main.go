@@ -17,6 +17,10 @@ import (
 	"syscall"
 
 	"github.com/spf13/cobra"
+
+	"github.com/untuned-go/untuned/data"
+	"github.com/untuned-go/untuned/models/fastblas"
+	"github.com/untuned-go/untuned/train/run"
 )
 
 const (
@@ -43,7 +47,8 @@ func main() {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	// The first signal asks for an orderly stop; a second one kills.
 	context.AfterFunc(ctx, stop)
-	os.Exit(execute(ctx, os.Args[1:], os.Stdin, os.Stdout, os.Stderr))
+	fastblas.Use()
+	os.Exit(executeAsRank(ctx, os.Args[1:], os.Stdin, os.Stdout, os.Stderr))
 }
 
 // execute runs one command line and returns its exit status.
@@ -59,6 +64,9 @@ func execute(ctx context.Context, args []string, stdin io.Reader, stdout, stderr
 	for _, cmd := range append(root.Commands(), root) {
 		if runE := cmd.RunE; runE != nil {
 			cmd.RunE = func(cmd *cobra.Command, args []string) error {
+				if worldOf(ctx).Size() > 1 && cmd.Name() != "fit" && cmd != root {
+					return usagef("only fit can use several MPI ranks; run %s without mpirun", cmd.Name())
+				}
 				started = true
 				return runE(cmd, args)
 			}
@@ -72,7 +80,7 @@ func execute(ctx context.Context, args []string, stdin io.Reader, stdout, stderr
 	case errors.Is(err, context.Canceled):
 		fmt.Fprintln(stderr, "train: interrupted")
 		return exitInterrupted
-	case !started || errors.As(err, new(usageError)):
+	case !started || errors.As(err, new(usageError)) || errors.Is(err, data.ErrOption) || errors.Is(err, run.ErrSetting):
 		fmt.Fprintf(stderr, "train: %v\nSee '%s --help'.\n", err, cmd.CommandPath())
 		return exitUsage
 	default:
@@ -99,6 +107,7 @@ Exit status: 0 done, 1 failed or not converged, 2 wrong call, 130 interrupted.`,
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
+	makeFit(root)
 	for _, newCommand := range subcommands {
 		root.AddCommand(newCommand())
 	}

@@ -1,0 +1,167 @@
+package main
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+
+	"github.com/spf13/cobra"
+
+	"github.com/untuned-go/untuned/data"
+	"github.com/untuned-go/untuned/train"
+	"github.com/untuned-go/untuned/train/run"
+)
+
+func init() { subcommands = append(subcommands, newFitCommand) }
+
+func newFitCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "fit",
+		Short: "Train a model (the default command)",
+		Long: `Train a model on a named data set or on your own file.
+
+The run's settings, metrics, checkpoint, report and weights go to a folder. An
+interrupted run continues with --resume and ends as if it had never stopped.`,
+		Example: `  train fit                                     an MLP on MNIST with USGM
+  train fit --solver auto --data fashion-mnist
+  train fit --solver adam --lr 1e-3 --schedule cosine
+  train fit --data flowers.csv --target species --model logistic --epochs 200
+  train fit --data news20.bz2 --test news20.t --model logistic --l1 1e-5
+  train fit --data cifar10 --download --model resnet18 --batch 64 --out runs/resnet
+  train fit --out runs/resnet --resume --epochs 30`,
+		Args: cobra.NoArgs,
+	}
+	makeFit(cmd)
+	return cmd
+}
+
+// fitCommand is one call of fit.
+type fitCommand struct {
+	*cobra.Command
+	flags        *fitFlags
+	out          string
+	resume, json bool
+}
+
+// makeFit gives cmd the flags and the action of fit.
+func makeFit(cmd *cobra.Command) {
+	c := &fitCommand{Command: cmd, flags: defaultFitFlags()}
+	cmd.Flags().SortFlags = false
+	c.flags.addTask(cmd)
+	c.flags.addSolver(cmd)
+	cmd.Flags().StringVar(&c.out, "out", "", "`folder` for the run's files (default: a new one under runs/)")
+	cmd.Flags().BoolVar(&c.resume, "resume", false, "continue the run in --out, with its settings")
+	cmd.Flags().BoolVar(&c.json, "json", false, "print the result as one JSON object")
+	_ = cmd.MarkFlagDirname("out") // the flag exists
+	cmd.RunE = func(*cobra.Command, []string) error { return c.run() }
+}
+
+func (c *fitCommand) run() error {
+	world := worldOf(c.Context())
+	var folder *run.Folder
+	if world.Rank() == 0 {
+		var err error
+		if folder, err = c.openFolder(); err != nil {
+			return err
+		}
+		defer folder.Close()
+	}
+	if world.Size() > 1 {
+		if err := c.shareFlags(); err != nil {
+			return err
+		}
+	}
+	source := c.flags.Source
+	loaded, err := loadData(c.Command, source)
+	if err != nil {
+		return err
+	}
+
+	display := newFitDisplay(c.ErrOrStderr(), c.flags.Settings, loaded, world.Size())
+	result, err := run.Fit(c.Context(), run.Job{
+		Settings: c.flags.Settings, Train: loaded.Train, Test: loaded.Test,
+		Folder: folder, Source: source, Schema: loaded.Schema, World: world,
+		Started: display.started, AfterStep: display.afterStep, AfterEpoch: display.afterEpoch,
+		Warn: func(err error) { fmt.Fprintln(c.ErrOrStderr(), "warning:", err) },
+	})
+	display.clear()
+	if result == nil {
+		return err
+	}
+	if folder != nil {
+		err = c.conclude(folder, loaded, result, err)
+	}
+	if err == nil || errors.Is(err, context.Canceled) {
+		world.Close() // holds the other ranks back until rank 0 has written its files
+	}
+	return err
+}
+
+// openFolder settles the flags and locks the folder, before any slow work.
+func (c *fitCommand) openFolder() (folder *run.Folder, err error) {
+	if !c.resume {
+		if c.flags.Source, err = c.flags.check(c.Command); err != nil {
+			return nil, err
+		}
+		return run.Create(c.out)
+	}
+	if c.out == "" {
+		return nil, usagef("--resume needs --out, the folder of the run")
+	}
+	if folder, err = run.Open(c.out); err != nil {
+		return nil, err
+	}
+	c.flags = new(fitFlags)
+	c.flags.Source, c.flags.Settings = folder.Settings()
+	storedTask := c.flags.Source.Task
+	if err = c.flags.overlay(c.Command); c.flags.Source.Task == "auto" {
+		c.flags.Source.Task = storedTask
+	}
+	if err == nil {
+		err = folder.CheckResume(c.flags.Source, c.flags.Settings)
+	}
+	if err == nil {
+		c.flags.Source, err = c.flags.check(c.Command)
+	}
+	if err != nil {
+		folder.Close()
+		return nil, err
+	}
+	return folder, nil
+}
+
+// shareFlags gives every rank the flags of rank 0, which alone sees the folder.
+func (c *fitCommand) shareFlags() error {
+	mine, err := json.Marshal(c.flags)
+	if err != nil {
+		return err
+	}
+	c.flags = &fitFlags{Source: data.Source{Download: c.flags.Source.Download}}
+	if err := json.Unmarshal(worldOf(c.Context()).Broadcast(mine), c.flags); err != nil {
+		return err
+	}
+	if c.flags.Source.Data == "-" || c.flags.Source.Test == "-" {
+		return usagef("every MPI rank reads the data, so it cannot come from standard input")
+	}
+	return nil
+}
+
+// conclude tells the user how a run that has begun came to its end, given Fit's error.
+func (c *fitCommand) conclude(folder *run.Folder, loaded *data.Loaded, result *run.Result, err error) error {
+	switch {
+	case errors.Is(err, context.Canceled):
+		fmt.Fprintf(c.ErrOrStderr(), "The run is saved. Continue it with: train --out %s --resume\n", shellWord(folder.Dir()))
+		return err
+	case errors.Is(err, train.ErrDiverged):
+		return fmt.Errorf("%w; %s", err, divergenceCure(result.Settings))
+	case err != nil:
+		return err
+	}
+	printNotes(c.ErrOrStderr(), advice(result, folder.Dir())...)
+	summary := newFitSummary(result, loaded, folder.Dir())
+	if c.json {
+		return printJSON(c.OutOrStdout(), summary)
+	}
+	return summary.print(c.OutOrStdout())
+}

@@ -1,0 +1,142 @@
+package main
+
+import (
+	"cmp"
+	"strconv"
+	"strings"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/untuned-go/untuned/data"
+	"github.com/untuned-go/untuned/models"
+	"github.com/untuned-go/untuned/optim"
+	"github.com/untuned-go/untuned/train/run"
+)
+
+// fitFlags are the flags that decide a fit.
+type fitFlags struct {
+	Source   data.Source
+	Settings run.Settings
+}
+
+func defaultFitFlags() *fitFlags {
+	return &fitFlags{
+		Source:   data.Source{Data: "mnist", HoldOut: 0.2},
+		Settings: run.Settings{Model: models.MLP, Solver: "usgm", Epochs: 10, Batch: 256, Seed: 1},
+	}
+}
+
+// modelChoices has each model's name, a tab and its summary.
+var modelChoices = []string{
+	string(models.MLP) + "\tdense layers with ReLU, for classes or values (--hidden)",
+	string(models.ResNet18) + "\tthe CIFAR form of ResNet18, for images (--width)",
+	string(models.Logistic) + "\tlogistic regression, binary or multinomial",
+	string(models.LeastSquares) + "\tlinear regression",
+}
+
+// addTask adds the flags for the data, the model and the length of training. The
+// defaults are what f holds.
+func (f *fitFlags) addTask(cmd *cobra.Command) {
+	flags, s := cmd.Flags(), &f.Settings
+	addFileFlags(cmd, &f.Source)
+	addColumnFlags(cmd, &f.Source)
+	flags.StringVar(&f.Source.Test, "test", f.Source.Test, "`path` of the test set")
+	flags.Float64Var(&f.Source.HoldOut, "hold-out", f.Source.HoldOut, "`share` of the data to test on when there is no test set; 0 trains on all")
+	addChoiceFlag(cmd, (*string)(&f.Source.Task), "task", "whether the targets are classes or values", "auto", "classify", "regress")
+	addChoiceFlag(cmd, (*string)(&f.Source.Scale), "scale", "scaling of the features", "auto", "none", "standard")
+
+	flags.StringVar((*string)(&s.Model), "model", string(s.Model), "mlp, resnet18, logistic or least-squares")
+	completeWith(cmd, "model", modelChoices...)
+	flags.IntSliceVar(&s.Hidden, "hidden", s.Hidden, "`sizes` of the MLP's hidden layers (default 256,256)")
+	flags.Var((*positive)(&s.Width), "width", "channels of ResNet18's first stage (default 64)")
+	flags.BoolVar(&s.Float64, "float64", s.Float64, "train in double precision")
+	addChoiceFlag(cmd, &s.Augment, "augment", "shift and mirror training images (auto: ResNet18 on colour)", "auto", "yes", "no")
+	flags.Var((*positive)(&s.Epochs), "epochs", "passes over the data")
+	flags.Var((*positive)(&s.Batch), "batch", "examples in a step")
+	flags.Uint64Var(&s.Seed, "seed", s.Seed, "decides the initial weights, the order of the data and what is held out")
+}
+
+// addSolver adds --solver and a flag for each of the solvers' options.
+func (f *fitFlags) addSolver(cmd *cobra.Command) {
+	cmd.Flags().StringVar(&f.Settings.Solver, "solver", f.Settings.Solver, "auto, usgm, usfgm, adam, sgd or another `name` from 'train list'")
+	var solvers []string
+	for _, method := range optim.Methods() {
+		solvers = append(solvers, method.Name+"\t"+method.Summary)
+	}
+	completeWith(cmd, "solver", solvers...)
+	for _, option := range run.SolverOptions() {
+		cmd.Flags().Var(optionFlag{&f.Settings, option.Name}, option.Name, option.Summary)
+	}
+	completeWith(cmd, "schedule", "constant", "cosine")
+}
+
+// check refuses what is wrong whatever the data, and returns the source to load:
+// f.Source with the seed, and with the task that a linear model implies.
+func (f *fitFlags) check(cmd *cobra.Command) (data.Source, error) {
+	source := f.Source
+	source.Seed = f.Settings.Seed
+	if err := f.Settings.Validate(); err != nil {
+		return source, err
+	}
+	if cmd.Flags().Changed("hold-out") && source.Test != "" {
+		return source, usagef("--hold-out has no use with --test; give only one")
+	}
+	implied := map[models.Kind]data.Task{models.Logistic: data.Classify, models.LeastSquares: data.Regress}[f.Settings.Model]
+	if implied != "" && cmd.Flags().Changed("task") && source.Task != "auto" && source.Task != implied {
+		return source, usagef("--model %s cannot do --task %s", f.Settings.Model, source.Task)
+	}
+	source.Task = cmp.Or(implied, source.Task)
+	return source, nil
+}
+
+// overlay sets in f those of its flags that were given to cmd.
+func (f *fitFlags) overlay(cmd *cobra.Command) (err error) {
+	mine := &cobra.Command{}
+	f.addTask(mine)
+	f.addSolver(mine)
+	cmd.Flags().Visit(func(given *pflag.Flag) {
+		target := mine.Flags().Lookup(given.Name)
+		if target == nil {
+			return
+		}
+		if list, ok := given.Value.(pflag.SliceValue); ok {
+			err = cmp.Or(err, target.Value.(pflag.SliceValue).Replace(list.GetSlice()))
+		} else {
+			err = cmp.Or(err, target.Value.Set(given.Value.String()))
+		}
+	})
+	return err
+}
+
+// positive is a flag for a count whose zero would mean "the default" to the library.
+type positive int
+
+func (p *positive) String() string { return strconv.Itoa(int(*p)) }
+func (p *positive) Type() string   { return "int" }
+
+func (p *positive) Set(text string) error {
+	n, err := strconv.Atoi(strings.TrimSpace(text))
+	if err != nil || n < 1 {
+		return usagef("it must be a whole number, at least 1")
+	}
+	*p = positive(n)
+	return nil
+}
+
+// optionFlag is the flag for one key of run.Settings.Options.
+type optionFlag struct {
+	settings *run.Settings
+	name     string
+}
+
+func (o optionFlag) String() string { return o.settings.Options[o.name] }
+func (o optionFlag) Type() string   { return "value" }
+
+func (o optionFlag) Set(text string) error {
+	if o.settings.Options == nil {
+		o.settings.Options = map[string]string{}
+	}
+	o.settings.Options[o.name] = text
+	return nil
+}
