@@ -78,8 +78,13 @@ func (m Mirror) Start(o *Oracle, x []float64) (Iterator, error) {
 	}
 	s.descender, _ = m.Geometry.(descender)
 	if s.search = newLineSearch(o, x); !s.search.fixed {
-		// The first guess is Euclidean, and one that is too high would stay so.
-		s.search.lipschitz /= 16 * float64(len(x))
+		// The first guess is a Euclidean curvature along the gradient. Convert it
+		// to this norm, and aim low, since one that is too high would stay so.
+		o.Gradient(s.grad, x)
+		if ratio := floats.Norm(s.grad, 2) / m.Geometry.Norm(s.grad); ratio > 0 && finite(ratio) {
+			s.search.lipschitz *= ratio * ratio
+		}
+		s.search.lipschitz /= 1024
 	}
 	return s, nil
 }
