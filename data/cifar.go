@@ -8,6 +8,8 @@ import (
 	"path"
 	"slices"
 	"strings"
+
+	"github.com/untuned-go/untuned/internal/infile"
 )
 
 // A CIFAR-10 batch is a series of records: a label, then 32x32 red, green and
@@ -20,23 +22,23 @@ const (
 var cifarClasses = []string{"airplane", "automobile", "bird", "cat", "deer", "dog", "frog", "horse", "ship", "truck"}
 
 // readCIFARBatch returns the records of one batch file.
-func readCIFARBatch(in *input) ([]byte, error) {
-	records, err := readAll(in, in.size, nil)
+func readCIFARBatch(in *infile.File) ([]byte, error) {
+	records, err := infile.ReadAll(in, in.Size, nil)
 	switch {
 	case errors.Is(err, io.ErrUnexpectedEOF):
-		return nil, fileErrorf(in.name, "the archive is truncated; copy or download it again")
+		return nil, infile.Errorf(in.Name, "the archive is truncated; copy or download it again")
 	case err != nil:
-		return nil, fileErrorf(in.name, "%w", err)
+		return nil, infile.Errorf(in.Name, "%w", err)
 	case len(records) == 0:
-		return nil, fileErrorf(in.name, "the file is empty")
+		return nil, infile.Errorf(in.Name, "the file is empty")
 	}
 	for i := 0; i < len(records); i += cifarRecord {
 		if int(records[i]) >= len(cifarClasses) {
-			return nil, fileErrorf(in.name, "image %d has the label %d, so this is not a binary CIFAR-10 batch, whose labels are 0 to 9", i/cifarRecord+1, records[i])
+			return nil, infile.Errorf(in.Name, "image %d has the label %d, so this is not a binary CIFAR-10 batch, whose labels are 0 to 9", i/cifarRecord+1, records[i])
 		}
 	}
 	if rest := len(records) % cifarRecord; rest != 0 {
-		return nil, fileErrorf(in.name, "the file is short: image %d has %d of its %d bytes; copy or download it again", len(records)/cifarRecord+1, rest, cifarRecord)
+		return nil, infile.Errorf(in.Name, "the file is short: image %d has %d of its %d bytes; copy or download it again", len(records)/cifarRecord+1, rest, cifarRecord)
 	}
 	return records, nil
 }
@@ -74,7 +76,7 @@ func cifarPart(name string) (train, test bool) {
 }
 
 // readCIFARArchive reads the batches in a tar file, in the order of their names.
-func readCIFARArchive(in *input, open func(name string, r io.Reader) (*input, error)) (parts, error) {
+func readCIFARArchive(in *infile.File, open func(name string, r io.Reader) (*infile.File, error)) (parts, error) {
 	train := map[string][]byte{}
 	var test []byte
 	for archive := tar.NewReader(in); ; {
@@ -83,17 +85,17 @@ func readCIFARArchive(in *input, open func(name string, r io.Reader) (*input, er
 			break
 		}
 		if err != nil {
-			return parts{}, fileErrorf(in.name, "the archive is truncated or damaged (%w); copy or download it again", err)
+			return parts{}, infile.Errorf(in.Name, "the archive is truncated or damaged (%w); copy or download it again", err)
 		}
 		name := path.Base(header.Name)
 		isTrain, isTest := cifarPart(name)
 		if !isTrain && !isTest {
 			continue
 		}
-		if header.Size > maxFileBytes {
-			return parts{}, fileErrorf(in.name, "%w", errTooLarge)
+		if header.Size > infile.MaxBytes {
+			return parts{}, infile.Errorf(in.Name, "%w", infile.ErrTooLarge)
 		}
-		member, err := open(in.name+": "+quote(name), archive)
+		member, err := open(in.Name+": "+quote(name), archive)
 		if err != nil {
 			return parts{}, err
 		}
@@ -109,14 +111,14 @@ func readCIFARArchive(in *input, open func(name string, r io.Reader) (*input, er
 	}
 	// The checksum of a compressed file comes after the end of the archive.
 	if _, err := io.Copy(io.Discard, in); err != nil {
-		return parts{}, fileErrorf(in.name, "%w", err)
+		return parts{}, infile.Errorf(in.Name, "%w", err)
 	}
 	if len(train) == 0 {
-		return parts{}, fileErrorf(in.name, "the archive holds no data_batch_*.bin; use the binary version of CIFAR-10, or unpack other data first")
+		return parts{}, infile.Errorf(in.Name, "the archive holds no data_batch_*.bin; use the binary version of CIFAR-10, or unpack other data first")
 	}
 	var batches [][]byte
 	for _, name := range slices.Sorted(maps.Keys(train)) {
 		batches = append(batches, train[name])
 	}
-	return parts{train: cifarExamples(in.name, batches...), test: cifarExamples(in.name, test)}, nil
+	return parts{train: cifarExamples(in.Name, batches...), test: cifarExamples(in.Name, test)}, nil
 }

@@ -23,17 +23,6 @@ func optionErrorf(format string, args ...any) error {
 	return optionError(fmt.Sprintf(format, args...))
 }
 
-func fileErrorf(name, format string, args ...any) error {
-	if name == "" {
-		return fmt.Errorf(format, args...)
-	}
-	return fmt.Errorf("%s: %w", name, fmt.Errorf(format, args...))
-}
-
-func lineErrorf(name string, line int, format string, args ...any) error {
-	return fmt.Errorf("%s:%d: %w", name, line, fmt.Errorf(format, args...))
-}
-
 // notes collects what the user should know about how a file was read.
 type notes []string
 

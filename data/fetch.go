@@ -13,6 +13,8 @@ import (
 	"path/filepath"
 	"strings"
 	"time"
+
+	"github.com/untuned-go/untuned/internal/infile"
 )
 
 const (
@@ -139,7 +141,7 @@ func (f *fetcher) get(url, name string) ([]byte, error) {
 	}
 	done, total := int64(0), response.ContentLength
 	f.progress(name, done, total)
-	return readAll(io.LimitReader(response.Body, maxDownloadBytes), int(min(total, maxDownloadBytes)), func(piece []byte) error {
+	return infile.ReadAll(io.LimitReader(response.Body, maxDownloadBytes), int(min(total, maxDownloadBytes)), func(piece []byte) error {
 		watchdog.Reset(stallTimeout)
 		if len(piece) > 0 {
 			done += int64(len(piece))

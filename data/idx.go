@@ -8,6 +8,8 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+
+	"github.com/untuned-go/untuned/internal/infile"
 )
 
 // An IDX file starts with two zeros, the type of its elements and its number of
@@ -19,17 +21,17 @@ const (
 
 // readIDX returns the dimensions and elements of a file with the given magic
 // number.
-func readIDX(in *input, magic uint32) (dims []int, elements []byte, err error) {
+func readIDX(in *infile.File, magic uint32) (dims []int, elements []byte, err error) {
 	header := make([]uint32, 1+magic&0xff)
 	for i := range header {
 		err := binary.Read(in, binary.BigEndian, &header[i])
 		switch {
 		case errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF):
-			return nil, nil, fileErrorf(in.name, "the file is too short for an IDX header; copy or download it again")
+			return nil, nil, infile.Errorf(in.Name, "the file is too short for an IDX header; copy or download it again")
 		case err != nil:
-			return nil, nil, fileErrorf(in.name, "%w", err)
+			return nil, nil, infile.Errorf(in.Name, "%w", err)
 		case header[0] != magic:
-			return nil, nil, fileErrorf(in.name, "wrong magic number 0x%08x: IDX images start with 0x%08x and labels with 0x%08x, and this file should be 0x%08x",
+			return nil, nil, infile.Errorf(in.Name, "wrong magic number 0x%08x: IDX images start with 0x%08x and labels with 0x%08x, and this file should be 0x%08x",
 				header[0], idxImageMagic, idxLabelMagic, magic)
 		}
 	}
@@ -40,25 +42,25 @@ func readIDX(in *input, magic uint32) (dims []int, elements []byte, err error) {
 	}
 	switch {
 	case size == 0:
-		return nil, nil, fileErrorf(in.name, "the file is empty: its header gives the dimensions %v", dims)
-	case header[1] > maxImages || size > maxFileBytes:
-		return nil, nil, fileErrorf(in.name, "the header claims the dimensions %v, past the limit of %d images and %d GiB", dims, maxImages, maxFileBytes>>30)
+		return nil, nil, infile.Errorf(in.Name, "the file is empty: its header gives the dimensions %v", dims)
+	case header[1] > maxImages || size > infile.MaxBytes:
+		return nil, nil, infile.Errorf(in.Name, "the header claims the dimensions %v, past the limit of %d images and %d GiB", dims, maxImages, infile.MaxBytes>>30)
 	}
 	const trusted = 64 << 20 // bytes to allocate on the header's word
 	want := int(size)
-	elements, err = readAll(io.LimitReader(in, int64(want)+1), min(want, max(in.size, trusted)), nil)
+	elements, err = infile.ReadAll(io.LimitReader(in, int64(want)+1), min(want, max(in.Size, trusted)), nil)
 	switch {
 	case err != nil:
-		return nil, nil, fileErrorf(in.name, "%w", err)
+		return nil, nil, infile.Errorf(in.Name, "%w", err)
 	case len(elements) < want:
-		return nil, nil, fileErrorf(in.name, "the file is short: it has %d of the %d items in its header; copy or download it again", len(elements)/(want/dims[0]), dims[0])
+		return nil, nil, infile.Errorf(in.Name, "the file is short: it has %d of the %d items in its header; copy or download it again", len(elements)/(want/dims[0]), dims[0])
 	case len(elements) > want:
-		return nil, nil, fileErrorf(in.name, "the file goes on after the %d items in its header", dims[0])
+		return nil, nil, infile.Errorf(in.Name, "the file goes on after the %d items in its header", dims[0])
 	}
 	return dims, elements, nil
 }
 
-func readIDXImages(in *input) (*Images, error) {
+func readIDXImages(in *infile.File) (*Images, error) {
 	dims, pixels, err := readIDX(in, idxImageMagic)
 	if err != nil {
 		return nil, err
@@ -66,29 +68,29 @@ func readIDXImages(in *input) (*Images, error) {
 	return &Images{Channels: 1, Height: dims[1], Width: dims[2], Pixels: pixels}, nil
 }
 
-func readIDXLabels(in *input) ([]byte, error) {
+func readIDXLabels(in *infile.File) ([]byte, error) {
 	_, labels, err := readIDX(in, idxLabelMagic)
 	return labels, err
 }
 
 // readIDXPair reads the images in in, and their labels from the file beside
 // them, if there is one.
-func readIDXPair(ctx context.Context, in *input) (*examples, error) {
+func readIDXPair(ctx context.Context, in *infile.File) (*examples, error) {
 	images, err := readIDXImages(in)
 	if err != nil {
 		return nil, err
 	}
-	ex := &examples{name: in.name, format: formatImages, x: images}
-	path := findLabels(in.name)
+	ex := &examples{name: in.Name, format: formatImages, x: images}
+	path := findLabels(in.Name)
 	if path == "" {
 		return ex, nil
 	}
-	labels, err := withInput(ctx, path, nil, readIDXLabels)
+	labels, err := infile.With(ctx, path, nil, readIDXLabels)
 	if err != nil {
 		return nil, err
 	}
 	if n, _ := images.Dims(); n != len(labels) {
-		return nil, fileErrorf(path, "%d labels for the %d images of %s", len(labels), n, in.name)
+		return nil, infile.Errorf(path, "%d labels for the %d images of %s", len(labels), n, in.Name)
 	}
 	ex.targets = byteTargets(path, labels)
 	return ex, nil

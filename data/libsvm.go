@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"slices"
 	"sort"
+
+	"github.com/untuned-go/untuned/internal/infile"
 )
 
 // looksLikeLIBSVM reports whether the first lines of text have more index:value
@@ -75,11 +77,11 @@ func parseLIBSVM(ctx context.Context, name string, text []byte) (*examples, erro
 			return nil, ctx.Err()
 		}
 		if err := p.parseLine(line); err != nil {
-			return nil, lineErrorf(name, p.line, "%w", err)
+			return nil, infile.LineErrorf(name, p.line, "%w", err)
 		}
 	}
 	if len(p.x.Start) == 1 {
-		return nil, lineErrorf(name, 1, "%w", errEmpty)
+		return nil, infile.LineErrorf(name, 1, "%w", infile.ErrEmpty)
 	}
 	ex := &examples{name: name, format: formatLIBSVM, x: p.x, zeroLine: p.zeroLine}
 	if len(p.targets.values) > 0 {
@@ -241,7 +243,7 @@ func (r *reader) learnIndices(s *Schema, found parts) error {
 	s.ZeroBased = train.zeroLine > 0 || found.test != nil && found.test.zeroLine > 0
 	_, width := train.x.Dims()
 	if width == 0 {
-		return fileErrorf(train.name, "no row has a feature")
+		return infile.Errorf(train.name, "no row has a feature")
 	}
 	if !s.ZeroBased {
 		width--
@@ -257,7 +259,7 @@ func (r *reader) applyIndices(s *Schema, ex *examples) error {
 	if s.ZeroBased {
 		base = 0
 	} else if ex.zeroLine > 0 {
-		return lineErrorf(ex.name, ex.zeroLine, "the index 0, but the training file counted its features from 1; number both in the same way")
+		return infile.LineErrorf(ex.name, ex.zeroLine, "the index 0, but the training file counted its features from 1; number both in the same way")
 	}
 	x := ex.x.(*Sparse)
 	x.Cols, x.zeroBased = s.Shape[0], s.ZeroBased

@@ -3,6 +3,8 @@ package data
 import (
 	"context"
 	"slices"
+
+	"github.com/untuned-go/untuned/internal/infile"
 )
 
 // Loaded is the result of [Load].
@@ -123,14 +125,14 @@ func (r *reader) applySchema(schema *Schema, ex *examples, needTargets bool) (*S
 	var err error
 	switch {
 	case ex.format != schema.Format:
-		err = fileErrorf(ex.name, "this is %s, but the training data was %s", formatDescriptions[ex.format], formatDescriptions[schema.Format])
+		err = infile.Errorf(ex.name, "this is %s, but the training data was %s", formatDescriptions[ex.format], formatDescriptions[schema.Format])
 	case ex.format == formatCSV:
 		err = r.applyColumns(schema, ex, needTargets)
 	case ex.format == formatLIBSVM:
 		err = r.applyIndices(schema, ex)
 	default:
 		if shape := (&Set{X: ex.x}).Shape(); !slices.Equal(shape, schema.Shape) {
-			err = fileErrorf(ex.name, "an example has the shape %v, but in training it had %v", shape, schema.Shape)
+			err = infile.Errorf(ex.name, "an example has the shape %v, but in training it had %v", shape, schema.Shape)
 		}
 	}
 	if err != nil {
@@ -144,7 +146,7 @@ func (r *reader) applySchema(schema *Schema, ex *examples, needTargets bool) (*S
 
 func errNoTargets(ex *examples) error {
 	if ex.format == formatImages {
-		return fileErrorf(ex.name, `the labels are missing: they belong beside the images, under the same name with "labels" for "images" and "idx1" for "idx3"`)
+		return infile.Errorf(ex.name, `the labels are missing: they belong beside the images, under the same name with "labels" for "images" and "idx1" for "idx3"`)
 	}
-	return fileErrorf(ex.name, "the rows have no labels")
+	return infile.Errorf(ex.name, "the rows have no labels")
 }

@@ -13,6 +13,8 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+
+	"github.com/untuned-go/untuned/internal/infile"
 )
 
 // Names returns the names that [Load] knows, in alphabetical order. To read a
@@ -143,11 +145,11 @@ func (r *reader) verify(file namedFile, packed []byte) ([]byte, error) {
 		}
 		return packed, nil
 	}
-	in, err := newInput(r.ctx, "", bytes.NewReader(packed), 0)
+	in, err := infile.New(r.ctx, "", bytes.NewReader(packed), 0)
 	if err != nil {
 		return nil, err
 	}
-	content, err := readAll(in, 5*len(packed), nil) // MNIST grows by 4.8
+	content, err := infile.ReadAll(in, 5*len(packed), nil) // MNIST grows by 4.8
 	if err != nil {
 		return nil, err
 	}
@@ -159,7 +161,7 @@ func (r *reader) verify(file namedFile, packed []byte) ([]byte, error) {
 
 // parseNamed reads one archive, or the four verified files of an IDX set.
 func (r *reader) parseNamed(name string, set namedSet, contents [][]byte) (parts, error) {
-	open := func(name string, content io.Reader) (*input, error) { return newInput(r.ctx, name, content, 0) }
+	open := func(name string, content io.Reader) (*infile.File, error) { return infile.New(r.ctx, name, content, 0) }
 	if len(contents) == 1 {
 		in, err := open(name, bytes.NewReader(contents[0]))
 		if err != nil {

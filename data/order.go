@@ -5,6 +5,8 @@ import (
 	"math"
 	"math/bits"
 	"slices"
+
+	"github.com/untuned-go/untuned/internal/infile"
 )
 
 // Order fills rows with 0 to len(rows)-1, in the order in which an epoch visits
@@ -51,7 +53,7 @@ func (s *Set) Split(share float64, seed uint64) (kept, heldOut *Set, err error) 
 		}
 	}
 	if len(hold) == 0 {
-		return nil, nil, fileErrorf(s.Name, "%s too few to hold some out; give a test file with --test", count(n, "example is", "examples are"))
+		return nil, nil, infile.Errorf(s.Name, "%s too few to hold some out; give a test file with --test", count(n, "example is", "examples are"))
 	}
 	slices.Sort(keep)
 	slices.Sort(hold)

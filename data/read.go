@@ -10,6 +10,8 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+
+	"github.com/untuned-go/untuned/internal/infile"
 )
 
 // The formats, as a Schema stores them.
@@ -54,34 +56,34 @@ func (r *reader) read(path, format string) (parts, error) {
 	if set, ok := namedSets[path]; ok {
 		return r.readNamed(path, set)
 	}
-	if path != stdinPath {
+	if path != infile.Stdin {
 		info, err := os.Stat(path)
 		if errors.Is(err, fs.ErrNotExist) && !strings.ContainsAny(path, `./\`) {
-			return parts{}, fileErrorf(path, "%w, and it is none of the named sets %s", fs.ErrNotExist, strings.Join(Names(), ", "))
+			return parts{}, infile.Errorf(path, "%w, and it is none of the named sets %s", fs.ErrNotExist, strings.Join(Names(), ", "))
 		}
 		if err == nil && info.IsDir() {
 			return r.readFolder(path)
 		}
 	}
-	return withInput(r.ctx, path, r.src.Stdin, func(in *input) (parts, error) { return r.readFile(in, format) })
+	return infile.With(r.ctx, path, r.src.Stdin, func(in *infile.File) (parts, error) { return r.readFile(in, format) })
 }
 
-func (r *reader) readFile(in *input, format string) (parts, error) {
+func (r *reader) readFile(in *infile.File, format string) (parts, error) {
 	head, _ := in.Peek(cifarRecord) // a failure shows again at the next read
-	name := strings.ToLower(filepath.Base(in.name))
-	isText := looksLikeText(head)
+	name := strings.ToLower(filepath.Base(in.Name))
+	isText := infile.LooksLikeText(head)
 	var ex *examples
 	var err error
 	switch {
 	case len(head) > 262 && string(head[257:262]) == "ustar" && !isText:
-		return readCIFARArchive(in, func(name string, member io.Reader) (*input, error) { return newInput(r.ctx, name, member, 0) })
+		return readCIFARArchive(in, func(name string, member io.Reader) (*infile.File, error) { return infile.New(r.ctx, name, member, 0) })
 	case strings.HasSuffix(name, "-ubyte") || strings.Contains(name, "-ubyte.") && !isText,
 		bytes.HasPrefix(head, []byte{0, 0, 8}) && !strings.Contains(name, ".bin"):
 		ex, err = readIDXPair(r.ctx, in)
 	case strings.Contains(name, ".bin") && !isText:
 		var records []byte
 		if records, err = readCIFARBatch(in); err == nil {
-			ex = cifarExamples(in.name, records)
+			ex = cifarExamples(in.Name, records)
 		}
 	default:
 		ex, err = r.readTextFile(in, format)
@@ -93,7 +95,7 @@ func (r *reader) readFile(in *input, format string) (parts, error) {
 func (r *reader) readFolder(dir string) (parts, error) {
 	entries, err := os.ReadDir(dir)
 	if err != nil {
-		return parts{}, describeOpenError(dir, err)
+		return parts{}, infile.OpenError(dir, err)
 	}
 	var cifar, idx [2][]string // training files and test files
 	add := func(list *[]string, name string) {
@@ -127,18 +129,18 @@ func (r *reader) readFolder(dir string) (parts, error) {
 		for part, paths := range cifar {
 			batches := make([][]byte, len(paths))
 			for i, path := range paths {
-				if batches[i], err = withInput(r.ctx, path, nil, readCIFARBatch); err != nil {
+				if batches[i], err = infile.With(r.ctx, path, nil, readCIFARBatch); err != nil {
 					return parts{}, err
 				}
 			}
 			found[part] = cifarExamples(dir, batches...)
 		}
 	case len(idx[0]) > 1 || len(idx[1]) > 1:
-		return parts{}, fileErrorf(dir, "the folder holds several IDX sets; name the image files with --data and --test")
+		return parts{}, infile.Errorf(dir, "the folder holds several IDX sets; name the image files with --data and --test")
 	case len(idx[0]) == 1:
 		for part, paths := range idx {
 			for _, path := range paths {
-				found[part], err = withInput(r.ctx, path, nil, func(in *input) (*examples, error) { return readIDXPair(r.ctx, in) })
+				found[part], err = infile.With(r.ctx, path, nil, func(in *infile.File) (*examples, error) { return readIDXPair(r.ctx, in) })
 				if err != nil {
 					return parts{}, err
 				}
@@ -146,7 +148,7 @@ func (r *reader) readFolder(dir string) (parts, error) {
 		}
 		found[0].name = dir
 	default:
-		return parts{}, fileErrorf(dir, "the folder holds neither data_batch_*.bin (CIFAR-10) nor train-images-idx3-ubyte (IDX); for other data name the file")
+		return parts{}, infile.Errorf(dir, "the folder holds neither data_batch_*.bin (CIFAR-10) nor train-images-idx3-ubyte (IDX); for other data name the file")
 	}
 	return parts{train: found[0], test: found[1]}, nil
 }
@@ -167,4 +169,19 @@ func (r *reader) readSynthetic() (parts, error) {
 		return &examples{name: set.Name, format: formatDense, x: x, targets: &targets{file: set.Name, values: set.Y[from:to]}}
 	}
 	return parts{train: rows(0, trainRows), test: rows(trainRows, config.Rows)}, nil
+}
+
+// readTextFile reads a LIBSVM file, or the text of a CSV file.
+func (r *reader) readTextFile(in *infile.File, format string) (*examples, error) {
+	text, note, err := in.Text()
+	if err != nil {
+		return nil, err
+	}
+	if note != "" {
+		r.notes = append(r.notes, note)
+	}
+	if format == formatLIBSVM || format == "" && looksLikeLIBSVM(text) {
+		return parseLIBSVM(r.ctx, in.Name, text)
+	}
+	return &examples{name: in.Name, format: formatCSV, text: text}, nil
 }

@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+
+	"github.com/untuned-go/untuned/internal/infile"
 )
 
 const schemaVersion = 1
@@ -160,12 +162,12 @@ func (s *Schema) width() int {
 // finish fills and scales a set that is not the training set.
 func (s *Schema) finish(set *Set) error {
 	if _, isSparse := set.X.(*Sparse); isSparse && s.Shift != nil && set.Len() > maxDenseValues/set.Width() {
-		return fileErrorf(set.Name, "centred, the features would be past the limit of %d values; split the file", maxDenseValues)
+		return infile.Errorf(set.Name, "centred, the features would be past the limit of %d values; split the file", maxDenseValues)
 	}
 	s.fill(set.X)
 	set.X = s.scale(set.X)
 	if err := set.X.validate(); err != nil {
-		return fileErrorf(set.Name, "a number is too far from those seen in training: once scaled, %w", err)
+		return infile.Errorf(set.Name, "a number is too far from those seen in training: once scaled, %w", err)
 	}
 	return nil
 }

@@ -5,6 +5,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/untuned-go/untuned/internal/infile"
 )
 
 // A Source says where data is and how to read it. Only Data is required. The
@@ -108,7 +110,7 @@ func (src *Source) normalize() error {
 	switch {
 	case src.Data == "":
 		return optionErrorf("no data: give --data a path or one of %s", strings.Join(Names(), ", "))
-	case src.Data == stdinPath && src.Test == stdinPath:
+	case src.Data == infile.Stdin && src.Test == infile.Stdin:
 		return optionErrorf("--data and --test cannot both be standard input")
 	case !(src.HoldOut >= 0 && src.HoldOut < 1):
 		return optionErrorf("the share to hold out is %v; it must lie between 0 and 1, such as 0.2", src.HoldOut)
@@ -136,7 +138,7 @@ func (src *Source) refuseCSVSettings(kind string) error {
 		{"--decimal", src.Decimal != ""},
 	} {
 		if setting.given {
-			return optionErrorf("%s is for CSV files, and %s holds %s", setting.flag, displayName(src.Data), kind)
+			return optionErrorf("%s is for CSV files, and %s holds %s", setting.flag, infile.DisplayName(src.Data), kind)
 		}
 	}
 	return nil

@@ -5,6 +5,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/untuned-go/untuned/internal/infile"
 )
 
 // targets are the labels or values of a file, as it gives them.
@@ -27,9 +29,9 @@ func byteTargets(file string, labels []byte) *targets {
 
 func (t *targets) errorf(row int, format string, args ...any) error {
 	if t.lines == nil {
-		return fileErrorf(t.file+": example "+strconv.Itoa(row+1), format, args...)
+		return infile.Errorf(t.file+": example "+strconv.Itoa(row+1), format, args...)
 	}
-	return lineErrorf(t.file, int(t.lines[row]), format, args...)
+	return infile.LineErrorf(t.file, int(t.lines[row]), format, args...)
 }
 
 // label returns the name of the class that the file writes as v.

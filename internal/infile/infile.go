@@ -1,4 +1,6 @@
-package data
+// Package infile opens the files that users give us: it undoes compression and
+// text encodings, which it finds from the content, and enforces size limits.
+package infile
 
 import (
 	"bufio"
@@ -16,30 +18,45 @@ import (
 	"github.com/ulikunitz/xz"
 )
 
-const stdinPath = "-"
+// The limits, which docs/input.md lists.
+const (
+	// MaxBytes is the most that a file can hold, after decompression.
+	MaxBytes     = 8 << 30
+	maxLineBytes = 64 << 20
 
-func displayName(path string) string {
-	if path == stdinPath {
+	// Compressed data may grow by maxExpansion times, after an allowance. Real
+	// files grow by less than 100; a bomb is caught long before MaxBytes.
+	maxExpansion       = 500
+	expansionAllowance = 32 << 20
+)
+
+// Stdin is the path of standard input.
+const Stdin = "-"
+
+// DisplayName returns what messages call a path.
+func DisplayName(path string) string {
+	if path == Stdin {
 		return "standard input"
 	}
 	return path
 }
 
-// An input is the decompressed content of a file, within the limits.
-type input struct {
+// A File is the decompressed content of a file, within the limits.
+type File struct {
 	*bufio.Reader
-	name string
-	size int // of the content if that is known, else 0
+	Name string
+	Size int // of the content if that is known, else 0
 }
 
-// withInput opens a path and passes its content to read.
-func withInput[T any](ctx context.Context, path string, stdin io.Reader, read func(*input) (T, error)) (T, error) {
+// With opens a path and passes its content to read. For the path Stdin it reads
+// stdin, or os.Stdin if that is nil.
+func With[T any](ctx context.Context, path string, stdin io.Reader, read func(*File) (T, error)) (T, error) {
 	var none T
 	r, size := stdin, int64(0)
-	if path != stdinPath {
+	if path != Stdin {
 		f, err := os.Open(path)
 		if err != nil {
-			return none, describeOpenError(path, err)
+			return none, OpenError(path, err)
 		}
 		defer f.Close() //nolint:errcheck // nothing was written
 		if info, err := f.Stat(); err == nil && info.Mode().IsRegular() {
@@ -49,26 +66,29 @@ func withInput[T any](ctx context.Context, path string, stdin io.Reader, read fu
 	} else if r == nil {
 		r = os.Stdin
 	}
-	in, err := newInput(ctx, displayName(path), r, size)
+	in, err := New(ctx, DisplayName(path), r, size)
 	if err != nil {
 		return none, err
 	}
 	return read(in)
 }
 
-func describeOpenError(path string, err error) error {
+// OpenError names the path of a failure to open it once, in front.
+func OpenError(path string, err error) error {
 	if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
 		err = pathErr.Err
 	}
-	return fileErrorf(path, "%w", err)
+	return Errorf(path, "%w", err)
 }
 
-var errTooLarge = fmt.Errorf("the content is past the limit of %d GiB", maxFileBytes>>30)
+// ErrTooLarge says that a file is past MaxBytes.
+var ErrTooLarge = fmt.Errorf("the content is past the limit of %d GiB", MaxBytes>>30)
 
-// newInput finds out from its first bytes whether r is compressed.
-func newInput(ctx context.Context, name string, r io.Reader, size int64) (*input, error) {
-	if size > maxFileBytes {
-		return nil, fileErrorf(name, "%w", errTooLarge)
+// New finds out from its first bytes whether r is compressed. The size is that
+// of r, or 0 if unknown.
+func New(ctx context.Context, name string, r io.Reader, size int64) (*File, error) {
+	if size > MaxBytes {
+		return nil, Errorf(name, "%w", ErrTooLarge)
 	}
 	raw := &meter{ctx: ctx, r: r}
 	content := bufio.NewReaderSize(raw, 16<<10)
@@ -77,14 +97,14 @@ func newInput(ctx context.Context, name string, r io.Reader, size int64) (*input
 		head, _ := content.Peek(10) // a failure shows again at the next read
 		codec, unpacked, err := decompressor(head, content)
 		if err != nil {
-			return nil, fileErrorf(name, "%w", describeCodecError(codec, err))
+			return nil, Errorf(name, "%w", describeCodecError(codec, err))
 		}
 		if codec == "" {
 			break
 		}
 		content, size = bufio.NewReaderSize(&meter{ctx: ctx, r: unpacked, codec: codec, packed: raw}, 16<<10), 0
 	}
-	return &input{Reader: content, name: name, size: int(size)}, nil
+	return &File{Reader: content, Name: name, Size: int(size)}, nil
 }
 
 func decompressor(head []byte, r io.Reader) (codec string, unpacked io.Reader, err error) {
@@ -153,8 +173,8 @@ func (m *meter) Read(p []byte) (int, error) {
 	n, err := m.r.Read(p[:min(len(p), 1<<20)])
 	m.n += int64(n)
 	switch {
-	case m.n > maxFileBytes:
-		m.err = errTooLarge
+	case m.n > MaxBytes:
+		m.err = ErrTooLarge
 	case m.packed != nil && m.n > expansionAllowance+maxExpansion*m.packed.n:
 		m.err = fmt.Errorf("the %s data grows past the limit of %d times its size; if that is right, decompress it first", m.codec, maxExpansion)
 	case err != nil && err != io.EOF && m.packed != nil && !errors.Is(err, m.packed.err):
@@ -172,10 +192,10 @@ func describeCodecError(codec string, err error) error {
 	return fmt.Errorf("the %s data is damaged (%w); copy or download the file again", codec, err)
 }
 
-// readAll reads to the end of r, and returns what it has even if it fails.
+// ReadAll reads to the end of r, and returns what it has even if it fails.
 // Memory follows the bytes that arrive, beyond the expected size. If check is
 // not nil it sees every piece.
-func readAll(r io.Reader, expected int, check func(piece []byte) error) ([]byte, error) {
+func ReadAll(r io.Reader, expected int, check func(piece []byte) error) ([]byte, error) {
 	buf := make([]byte, 0, max(expected+1, 4096))
 	for {
 		if len(buf) == cap(buf) {
@@ -195,4 +215,17 @@ func readAll(r io.Reader, expected int, check func(piece []byte) error) ([]byte,
 			return buf, err
 		}
 	}
+}
+
+// Errorf returns an error that starts with the name of a file, if it has one.
+func Errorf(name, format string, args ...any) error {
+	if name == "" {
+		return fmt.Errorf(format, args...)
+	}
+	return fmt.Errorf("%s: %w", name, fmt.Errorf(format, args...))
+}
+
+// LineErrorf returns an error that starts with the name of a file and a line.
+func LineErrorf(name string, line int, format string, args ...any) error {
+	return fmt.Errorf("%s:%d: %w", name, line, fmt.Errorf(format, args...))
 }

@@ -1,4 +1,4 @@
-package data
+package infile
 
 import (
 	"bytes"
@@ -11,18 +11,6 @@ import (
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
 )
-
-// readTextFile reads a LIBSVM file, or the text of a CSV file.
-func (r *reader) readTextFile(in *input, format string) (*examples, error) {
-	text, err := readText(in, &r.notes)
-	if err != nil {
-		return nil, err
-	}
-	if format == formatLIBSVM || format == "" && looksLikeLIBSVM(text) {
-		return parseLIBSVM(r.ctx, in.name, text)
-	}
-	return &examples{name: in.name, format: formatCSV, text: text}, nil
-}
 
 // foreignFormats are files that people mistake for CSV, by their first bytes.
 var foreignFormats = []struct{ magic, description string }{
@@ -43,17 +31,18 @@ var foreignFormats = []struct{ magic, description string }{
 
 var errLongLine = fmt.Errorf("the line is past the limit of %d MiB", maxLineBytes>>20)
 
-// readText returns a file as UTF-8 in which every line ends in "\n".
-func readText(in *input, n *notes) ([]byte, error) {
+// Text returns the file as UTF-8 in which every line ends in "\n". The note, if
+// not empty, tells the user of a guess.
+func (in *File) Text() (text []byte, note string, err error) {
 	head, _ := in.Peek(512) // a failure shows again at the next read
 	for _, foreign := range foreignFormats {
 		if bytes.HasPrefix(head, []byte(foreign.magic)) {
-			return nil, fileErrorf(in.name, "this is %s", foreign.description)
+			return nil, "", Errorf(in.Name, "this is %s", foreign.description)
 		}
 	}
 	wide := wideEncoding(head)
 	lineLength := 0
-	text, err := readAll(in, in.size, func(piece []byte) error {
+	text, err = ReadAll(in, in.Size, func(piece []byte) error {
 		// A piece is much shorter than the limit, so only its ends matter.
 		if first := bytes.IndexAny(piece, "\r\n"); first < 0 {
 			lineLength += len(piece)
@@ -66,31 +55,32 @@ func readText(in *input, n *notes) ([]byte, error) {
 		return nil
 	})
 	if err != nil {
-		return nil, lineErrorf(in.name, lineAt(text, len(text)), "%w", err)
+		return nil, "", LineErrorf(in.Name, lineAt(text, len(text)), "%w", err)
 	}
-	if text, err = decode(in.name, text, wide, n); err != nil {
-		return nil, err
+	if text, note, err = decode(in.Name, text, wide); err != nil {
+		return nil, "", err
 	}
 	text = unifyLineEnds(bytes.TrimSuffix(text, []byte("\x1a"))) // DOS marks the end of a file
 	if i := bytes.IndexByte(text, 0); i >= 0 {
-		return nil, lineErrorf(in.name, lineAt(text, i), "a zero byte: the file is damaged, or is none of CSV, LIBSVM, IDX and CIFAR-10")
+		return nil, "", LineErrorf(in.Name, lineAt(text, i), "a zero byte: the file is damaged, or is none of CSV, LIBSVM, IDX and CIFAR-10")
 	}
 	if len(bytes.TrimSpace(text)) == 0 {
-		return nil, lineErrorf(in.name, 1, "%w", errEmpty)
+		return nil, "", LineErrorf(in.Name, 1, "%w", ErrEmpty)
 	}
 	if text[len(text)-1] != '\n' {
 		text = append(text, '\n')
 	}
-	return text, nil
+	return text, note, nil
 }
 
-var errEmpty = errors.New("the file is empty: it has no rows of data")
+// ErrEmpty says that a file has no data.
+var ErrEmpty = errors.New("the file is empty: it has no rows of data")
 
 func lineAt(text []byte, offset int) int { return 1 + bytes.Count(text[:offset], []byte("\n")) }
 
-// looksLikeText reports whether a file that starts with head has no control
+// LooksLikeText reports whether a file that starts with head has no control
 // characters to give it away as binary.
-func looksLikeText(head []byte) bool {
+func LooksLikeText(head []byte) bool {
 	return wideEncoding(head) != nil ||
 		!bytes.ContainsFunc(head, func(c rune) bool { return c < '\t' || '\r' < c && c < '\x1a' })
 }
@@ -120,13 +110,12 @@ func wideEncoding(head []byte) encoding.Encoding {
 
 // decode converts text to UTF-8 and removes byte-order marks, which joined
 // files also have in the middle.
-func decode(name string, text []byte, wide encoding.Encoding, n *notes) ([]byte, error) {
-	var err error
+func decode(name string, text []byte, wide encoding.Encoding) (_ []byte, note string, err error) {
 	bom := []byte("\uFEFF")
 	switch {
 	case wide != nil:
 		if len(text)%2 != 0 {
-			return nil, lineErrorf(name, lineAt(text, len(text)), "the UTF-16 text ends in the middle of a character; the file is truncated")
+			return nil, "", LineErrorf(name, lineAt(text, len(text)), "the UTF-16 text ends in the middle of a character; the file is truncated")
 		}
 		text, err = wide.NewDecoder().Bytes(text)
 	case !utf8.Valid(text):
@@ -142,18 +131,18 @@ func decode(name string, text []byte, wide encoding.Encoding, n *notes) ([]byte,
 		// Read as Windows-1252, a file that is mostly UTF-8 would spell one
 		// word in two ways.
 		if sound >= 0 || bytes.HasPrefix(text, bom) {
-			return nil, lineErrorf(name, lineAt(text, bad), "the file mixes UTF-8 with another encoding; save it as UTF-8")
+			return nil, "", LineErrorf(name, lineAt(text, bad), "the file mixes UTF-8 with another encoding; save it as UTF-8")
 		}
-		n.addf("%s: line %d is not UTF-8, so the file is read as Windows-1252; if names look wrong, save it as UTF-8", name, lineAt(text, bad))
+		note = fmt.Sprintf("%s: line %d is not UTF-8, so the file is read as Windows-1252; if names look wrong, save it as UTF-8", name, lineAt(text, bad))
 		text, err = charmap.Windows1252.NewDecoder().Bytes(text)
 	}
 	if err != nil {
-		return nil, fileErrorf(name, "%w", err)
+		return nil, "", Errorf(name, "%w", err)
 	}
 	if text = bytes.TrimPrefix(text, bom); bytes.Contains(text, bom) {
 		text = bytes.ReplaceAll(text, bom, nil)
 	}
-	return text, nil
+	return text, note, nil
 }
 
 // unifyLineEnds turns "\r\n", "\r\r\n" and "\r" into "\n", in place.

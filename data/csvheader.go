@@ -1,0 +1,286 @@
+package data
+
+import (
+	"bytes"
+	"slices"
+	"strings"
+
+	"github.com/untuned-go/untuned/internal/infile"
+)
+
+// A headerFinder tells title, header and data apart in the first rows of a
+// file. To take a row of data for anything else would shorten the set, so in
+// doubt it asks.
+type headerFinder struct {
+	*layout
+	rows    []row
+	numeric []bool // for each column, whether the later rows mostly have numbers
+	schema  *Schema
+}
+
+// A census counts a row's cells.
+type census struct {
+	filled         int
+	numbers, words int // in numeric columns
+}
+
+func (f *headerFinder) cells(i int) [][]byte { return f.rows[i].cells[f.first:f.last] }
+
+func (f *headerFinder) census(cells [][]byte) census {
+	var c census
+	for j, cell := range cells {
+		if len(cell) > 0 {
+			c.filled++
+		}
+		switch {
+		case !f.numeric[j]:
+		case looksNumeric(cell):
+			c.numbers++
+		case !isMissing(string(cell)) && !isNotFinite(string(cell)):
+			c.words++
+		}
+	}
+	return c
+}
+
+func (f *headerFinder) findNumericColumns() {
+	balance := make([]int, f.width())
+	for i := len(f.rows) / 2; i < len(f.rows); i++ {
+		if !f.fits(f.rows[i].cells) {
+			continue
+		}
+		for j, cell := range f.cells(i) {
+			if looksNumeric(cell) {
+				balance[j] += 3 // so that numbers win a tie
+			} else if !isMissing(string(cell)) {
+				balance[j] -= 2
+			}
+		}
+	}
+	for _, b := range balance {
+		f.numeric = append(f.numeric, b > 0)
+	}
+}
+
+// findHeader sets the layout's header and body.
+func (r *reader) findHeader(l *layout, rows []row, schema *Schema) error {
+	f := &headerFinder{layout: l, rows: rows, schema: schema}
+	f.findNumericColumns()
+	top := f.findTop()
+	if top < 0 {
+		return l.raggedError(rows[0].line, rows[0].cells)
+	}
+	hasHeader := r.src.Header == "yes"
+	if r.src.Header == "" {
+		var certain bool
+		if hasHeader, certain = f.isHeader(top, r.src.Target); !certain {
+			return f.doubtError(top)
+		}
+	}
+
+	l.body = rows[top].before
+	if hasHeader {
+		l.header = headerNames(f.cells(top))
+		l.body.next()
+		l.body.cells = nil // copies of the scanner must not share them
+	} else {
+		// What stands above data without a header may be a damaged row or header.
+		for _, row := range rows[:top] {
+			if f.resemblesRow(row.cells) {
+				return l.raggedError(row.line, row.cells)
+			}
+		}
+		if r.src.Header == "" {
+			l.header = f.commentedHeader(rows[top].comment)
+		}
+	}
+	if top > 0 {
+		r.notes.addf("%s: the table starts on line %d; the text above it is taken as a title", l.file, rows[top].line)
+	}
+	return nil
+}
+
+// findTop returns the first row of the table: the fullest row of words above
+// the numbers, or else the first row that is no title. It is -1 if none fits.
+func (f *headerFinder) findTop() int {
+	top, header, fullest := -1, -1, 0
+	for i, row := range f.rows {
+		if !f.fits(row.cells) {
+			continue
+		}
+		cells := f.cells(i)
+		c := f.census(cells)
+		if c.filled == 1 && f.width() > 1 && c.numbers == 0 && len(cells[0]) > 0 && (c.words == 1 || f.width() > 2) {
+			continue // a title, padded to the table's width
+		}
+		if top < 0 {
+			top = i
+		}
+		if c.numbers > c.words && 2*c.filled > f.width() {
+			break
+		}
+		// Among aligned columns a title can have as many words as the header.
+		if c.words > c.numbers && (c.filled > fullest || c.filled == fullest && row.before.sep.aligns()) {
+			header, fullest = i, c.filled
+		}
+	}
+	// A row of words among rows with holes is an error for the parser to report.
+	if header >= 0 && 2*fullest > f.width() && f.census(f.cells(top)).filled <= fullest {
+		return header
+	}
+	return top
+}
+
+// isHeader decides whether row i names the columns.
+func (f *headerFinder) isHeader(i int, target string) (yes, certain bool) {
+	cells := f.cells(i)
+	if f.hasKnownNames(cells, target) {
+		return true, true
+	}
+	c := f.census(cells)
+	recurring, textColumns := f.recurringCells(i)
+	counts := countingCells(cells)
+	switch {
+	case c.words > 0 && recurring > 0 && 2*recurring >= textColumns:
+		return false, c.numbers >= c.words // a row with a stray word, which the parser reports
+	case c.words > c.numbers, c.words > 0 && counts == c.numbers && counts >= 2:
+		return true, true
+	case c.words > 0:
+		return false, false
+	case counts >= 3 && counts == c.numbers && slices.ContainsFunc(cells, func(cell []byte) bool { return string(cell) == "0" }) && recurring == 0:
+		// Unnamed columns, as pandas numbers them.
+		return true, counts >= 4 && f.hasFractionsBelow(i)
+	case c.numbers > 0 || slices.Contains(f.numeric, true):
+		return false, true
+	}
+	return recurring == 0, recurring == 0 || 2*recurring >= textColumns
+}
+
+func (f *headerFinder) hasKnownNames(cells [][]byte, target string) bool {
+	names := newNameIndex(headerNames(cells))
+	if f.schema == nil {
+		return target != "" && !looksNumeric([]byte(target)) && len(names.find(target)) > 0 && f.census(cells).numbers < f.width()-1
+	}
+	return f.schema.Header && !slices.ContainsFunc(f.schema.Columns, func(c Column) bool {
+		return c.width() > 0 && len(names.find(c.Name)) == 0
+	})
+}
+
+// recurringCells counts the cells of row i in text columns that are seen again
+// further down, or were seen in training.
+func (f *headerFinder) recurringCells(i int) (recurring, textColumns int) {
+	known := map[string]bool{}
+	if f.schema != nil {
+		for _, c := range append([]Column{{Categories: f.schema.Classes}}, f.schema.Columns...) {
+			for _, category := range c.Categories {
+				known[category] = true
+			}
+		}
+	}
+	for j, cell := range f.cells(i) {
+		if f.numeric[j] || len(cell) == 0 {
+			continue
+		}
+		textColumns++
+		if known[string(cell)] || slices.ContainsFunc(f.rows[i+1:], func(r row) bool {
+			return f.fits(r.cells) && bytes.Equal(r.cells[f.first+j], cell)
+		}) {
+			recurring++
+		}
+	}
+	return recurring, textColumns
+}
+
+// countingCells returns the number of cells that are numbers if they count up
+// by one, as years or column numbers do, and otherwise 0.
+func countingCells(cells [][]byte) int {
+	n, previous := 0, 0.0
+	for _, cell := range cells {
+		if x, ok := parseNumber(cell, '.'); ok {
+			if !whole(x) || n > 0 && x != previous+1 {
+				return 0
+			}
+			n, previous = n+1, x
+		}
+	}
+	return n
+}
+
+func (f *headerFinder) hasFractionsBelow(i int) bool {
+	return slices.ContainsFunc(f.rows[i+1:], func(r row) bool {
+		return slices.ContainsFunc(r.cells, func(cell []byte) bool { return looksNumeric(cell) && bytes.ContainsAny(cell, ".,") })
+	})
+}
+
+func (f *headerFinder) doubtError(i int) error {
+	for j, cell := range f.cells(i) {
+		if f.numeric[j] && !looksNumeric(cell) && !isMissing(string(cell)) {
+			return infile.LineErrorf(f.file, f.rows[i].line, "column %d holds numbers, but %s is not one; correct it, or pass --header yes if this line names the columns", j+1, quote(cell))
+		}
+	}
+	return infile.LineErrorf(f.file, f.rows[i].line, "this line can be a header or a row of data; say which with --header yes or --header no")
+}
+
+// resemblesRow reports whether a line above the table is mostly numbers, or has
+// nearly the table's width.
+func (f *headerFinder) resemblesRow(cells [][]byte) bool {
+	n := filledWidth(cells)
+	numbers := 0
+	for _, cell := range cells {
+		if looksNumeric(cell) {
+			numbers++
+		}
+	}
+	return 2*numbers > n || n-f.first > 1 && n >= f.last-1 && (n <= f.last+1 || !f.body.sep.aligns())
+}
+
+// commentedHeader returns the names in a comment such as NumPy writes, "# x,y".
+func (f *headerFinder) commentedHeader(comment []byte) []string {
+	if comment == nil {
+		return nil
+	}
+	s := scanner{text: comment[1:], sep: f.body.sep}
+	if !s.next() || !f.fits(s.cells) || slices.ContainsFunc(s.cells, looksNumeric) {
+		return nil
+	}
+	names := headerNames(s.cells[f.first:f.last])
+	if strings.HasPrefix(names[0], "of ") { // "# of rooms" is a name
+		names[0] = "# " + names[0]
+	}
+	return names
+}
+
+func headerNames(cells [][]byte) []string {
+	names := make([]string, len(cells))
+	for j, cell := range cells {
+		names[j] = strings.Join(strings.Fields(cleanWord(string(cell))), " ")
+	}
+	return names
+}
+
+// A nameIndex finds columns by name.
+type nameIndex struct{ exact, folded map[string][]int }
+
+func newNameIndex(names []string) nameIndex {
+	index := nameIndex{map[string][]int{}, map[string][]int{}}
+	for j, name := range names {
+		index.exact[name] = append(index.exact[name], j)
+		index.folded[foldName(name)] = append(index.folded[foldName(name)], j)
+	}
+	return index
+}
+
+// find returns the columns that have the name, or else those that have it but
+// for letter case, spaces, hyphens and underscores.
+func (x nameIndex) find(name string) []int {
+	if found := x.exact[name]; found != nil {
+		return found
+	}
+	return x.folded[foldName(name)]
+}
+
+var wordJoiners = strings.NewReplacer("_", " ", "-", " ")
+
+func foldName(name string) string {
+	return strings.Join(strings.Fields(wordJoiners.Replace(strings.ToLower(cleanWord(name)))), " ")
+}
