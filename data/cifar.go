@@ -2,6 +2,7 @@ package data
 
 import (
 	"archive/tar"
+	"context"
 	"errors"
 	"io"
 	"maps"
@@ -76,10 +77,14 @@ func cifarPart(name string) (train, test bool) {
 }
 
 // readCIFARArchive reads the batches in a tar file, in the order of their names.
-func readCIFARArchive(in *infile.File, open func(name string, r io.Reader) (*infile.File, error)) (parts, error) {
+func readCIFARArchive(ctx context.Context, in *infile.File) (parts, error) {
 	train := map[string][]byte{}
 	var test []byte
 	for archive := tar.NewReader(in); ; {
+		// Two empty blocks end an archive, but package tar does without them.
+		if _, err := in.Peek(1024); errors.Is(err, io.EOF) {
+			return parts{}, infile.Errorf(in.Name, "the archive is truncated; copy or download it again")
+		}
 		header, err := archive.Next()
 		if errors.Is(err, io.EOF) {
 			break
@@ -92,10 +97,7 @@ func readCIFARArchive(in *infile.File, open func(name string, r io.Reader) (*inf
 		if !isTrain && !isTest {
 			continue
 		}
-		if header.Size > infile.MaxBytes {
-			return parts{}, infile.Errorf(in.Name, "%w", infile.ErrTooLarge)
-		}
-		member, err := open(in.Name+": "+quote(name), archive)
+		member, err := infile.New(ctx, in.Name+": "+quote(name), archive, 0)
 		if err != nil {
 			return parts{}, err
 		}

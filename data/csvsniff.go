@@ -102,7 +102,7 @@ func sniffRows(name string, text []byte) ([]row, error) {
 	switch {
 	case stopped.err != nil:
 		return nil, infile.LineErrorf(name, stopped.line, "%w", stopped.err)
-	case len(best) == 0:
+	case len(best) == 0 || len(bytes.TrimLeft(text, ",;\t\n ")) == 0:
 		return nil, infile.LineErrorf(name, 1, "%w", infile.ErrEmpty)
 	}
 	return best, nil

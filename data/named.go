@@ -7,7 +7,6 @@ import (
 	"encoding/hex"
 	"errors"
 	"fmt"
-	"io"
 	"io/fs"
 	"maps"
 	"os"
@@ -161,13 +160,12 @@ func (r *reader) verify(file namedFile, packed []byte) ([]byte, error) {
 
 // parseNamed reads one archive, or the four verified files of an IDX set.
 func (r *reader) parseNamed(name string, set namedSet, contents [][]byte) (parts, error) {
-	open := func(name string, content io.Reader) (*infile.File, error) { return infile.New(r.ctx, name, content, 0) }
 	if len(contents) == 1 {
-		in, err := open(name, bytes.NewReader(contents[0]))
+		in, err := infile.New(r.ctx, name, bytes.NewReader(contents[0]), 0)
 		if err != nil {
 			return parts{}, err
 		}
-		return readCIFARArchive(in, open)
+		return readCIFARArchive(r.ctx, in)
 	}
 	// The checksums vouch for the headers, so the pixels need no copy.
 	pair := func(images, labels []byte) *examples {

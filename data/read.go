@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"context"
 	"errors"
-	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -76,7 +75,7 @@ func (r *reader) readFile(in *infile.File, format string) (parts, error) {
 	var err error
 	switch {
 	case len(head) > 262 && string(head[257:262]) == "ustar" && !isText:
-		return readCIFARArchive(in, func(name string, member io.Reader) (*infile.File, error) { return infile.New(r.ctx, name, member, 0) })
+		return readCIFARArchive(r.ctx, in)
 	case strings.HasSuffix(name, "-ubyte") || strings.Contains(name, "-ubyte.") && !isText,
 		bytes.HasPrefix(head, []byte{0, 0, 8}) && !strings.Contains(name, ".bin"):
 		ex, err = readIDXPair(r.ctx, in)

@@ -81,14 +81,13 @@ func OpenError(path string, err error) error {
 	return Errorf(path, "%w", err)
 }
 
-// ErrTooLarge says that a file is past MaxBytes.
-var ErrTooLarge = fmt.Errorf("the content is past the limit of %d GiB", MaxBytes>>30)
+var errTooLarge = fmt.Errorf("the content is past the limit of %d GiB", MaxBytes>>30)
 
 // New finds out from its first bytes whether r is compressed. The size is that
 // of r, or 0 if unknown.
 func New(ctx context.Context, name string, r io.Reader, size int64) (*File, error) {
 	if size > MaxBytes {
-		return nil, Errorf(name, "%w", ErrTooLarge)
+		return nil, Errorf(name, "%w", errTooLarge)
 	}
 	raw := &meter{ctx: ctx, r: r}
 	content := bufio.NewReaderSize(raw, 16<<10)
@@ -174,7 +173,7 @@ func (m *meter) Read(p []byte) (int, error) {
 	m.n += int64(n)
 	switch {
 	case m.n > MaxBytes:
-		m.err = ErrTooLarge
+		m.err = errTooLarge
 	case m.packed != nil && m.n > expansionAllowance+maxExpansion*m.packed.n:
 		m.err = fmt.Errorf("the %s data grows past the limit of %d times its size; if that is right, decompress it first", m.codec, maxExpansion)
 	case err != nil && err != io.EOF && m.packed != nil && !errors.Is(err, m.packed.err):

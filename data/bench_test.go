@@ -1,0 +1,74 @@
+package data
+
+import (
+	"fmt"
+	"math/rand/v2"
+	"strconv"
+	"testing"
+)
+
+// BenchmarkLoad times all of Load, from the file to the scaled set.
+func BenchmarkLoad(b *testing.B) {
+	r := rand.New(rand.NewPCG(1, 1))
+	number := func(line []byte, digits int) []byte {
+		return strconv.AppendFloat(line, r.NormFloat64(), 'g', digits, 64)
+	}
+	for _, format := range []struct {
+		name string
+		cell func(line []byte, j int) []byte
+	}{
+		{"libsvm", func(line []byte, j int) []byte { return number(fmt.Appendf(line, " %d:", 1+100*j+r.IntN(100)), 6) }},
+		{"csv", func(line []byte, _ int) []byte { return number(append(line, ','), 6) }},
+		{"csv-17-digits", func(line []byte, _ int) []byte { return number(append(line, ','), 17) }},
+		{"csv-pixels", func(line []byte, _ int) []byte { return fmt.Appendf(line, ",%d", r.IntN(256)) }},
+		{"csv-quoted-text", func(line []byte, j int) []byte {
+			if j%10 == 0 {
+				return fmt.Appendf(line, `,"region %c"`, 'a'+r.IntN(4))
+			}
+			return number(append(line, ','), 6)
+		}},
+	} {
+		for _, rows := range []int{20_000, 200_000} {
+			b.Run(fmt.Sprintf("%s/rows=%d", format.name, rows), func(b *testing.B) {
+				var text []byte
+				for range rows {
+					text = strconv.AppendInt(text, r.Int64N(2), 10)
+					for j := range 30 {
+						text = format.cell(text, j)
+					}
+					text = append(text, '\n')
+				}
+				src := Source{Data: writeFile(b, b.TempDir(), "in", string(text))}
+				if format.name != "libsvm" {
+					src.Target = "1"
+				}
+				b.SetBytes(int64(len(text)))
+				b.ReportAllocs()
+				for b.Loop() {
+					if _, err := Load(b.Context(), src); err != nil {
+						b.Fatal(err)
+					}
+				}
+			})
+		}
+	}
+}
+
+// BenchmarkGather gathers batches of 256 from a set the size of MNIST.
+func BenchmarkGather(b *testing.B) {
+	const n, size = 60000, 256
+	x := &Images{Channels: 1, Height: 28, Width: 28, Pixels: make([]byte, n*784), Scale: []float64{255}}
+	for k := range x.Pixels {
+		x.Pixels[k] = byte(k)
+	}
+	epoch := Batch{Set: &Set{X: x}, Rows: make([]int, n)}
+	Order(epoch.Rows, 1, 0)
+	dst := make([]float32, size*784)
+	for _, epoch.Augment = range []bool{false, true} {
+		b.Run(fmt.Sprint("augment=", epoch.Augment), func(b *testing.B) {
+			for i := 0; b.Loop(); i = (i + size) % (n - size) {
+				Gather(dst, epoch.Slice(i, i+size))
+			}
+		})
+	}
+}
