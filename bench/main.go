@@ -1,0 +1,64 @@
+// Command bench times untuned against stock Gorgonia, PyTorch and OpenBLAS:
+//
+//	go run ./bench [-rounds 7] [-python /usr/bin/python3] [case ...]
+//
+// Every contestant is a process of its own. They take turns, so that a slow
+// spell of the machine hits all alike, and each figure is a median over the
+// rounds. The rivals first try several settings and keep their fastest.
+package main
+
+import (
+	"errors"
+	"flag"
+	"fmt"
+	"os"
+	"runtime"
+	"slices"
+	"strings"
+
+	"github.com/untuned-go/untuned/models/fastblas"
+)
+
+func main() {
+	if err := run(); err != nil {
+		fmt.Fprintln(os.Stderr, "bench:", err)
+		os.Exit(1)
+	}
+}
+
+func run() error {
+	if spec := os.Getenv(workVariable); spec != "" {
+		return serve(spec)
+	}
+	var names []string
+	for _, c := range cases {
+		names = append(names, c.name)
+	}
+	var s session
+	flag.IntVar(&s.rounds, "rounds", 7, "turns that each contestant takes")
+	flag.StringVar(&s.python, "python", "/usr/bin/python3", "a Python with torch and numpy")
+	flag.BoolVar(&s.slow, "slow", false, "run stock Gorgonia on the full ResNet18 too (minutes, and many GB)")
+	flag.Usage = func() {
+		fmt.Fprintf(os.Stderr, "usage: bench [flags] [case ...]\ncases: %s (default: all)\n", strings.Join(names, " "))
+		flag.PrintDefaults()
+	}
+	flag.Parse()
+	if s.rounds < 1 {
+		return errors.New("-rounds must be at least 1")
+	}
+	for _, name := range flag.Args() {
+		if !slices.Contains(names, name) {
+			return fmt.Errorf("there is no case %q: use %s", name, strings.Join(names, ", "))
+		}
+	}
+	fmt.Printf("%s, %s, %d threads, %s kernel\n", runtime.Version(), runtime.GOARCH, runtime.GOMAXPROCS(0), fastblas.Kernel())
+	for _, c := range cases {
+		if flag.NArg() == 0 || slices.Contains(flag.Args(), c.name) {
+			fmt.Printf("\n%s: %s\n", c.name, c.title)
+			if err := c.run(&s); err != nil {
+				return fmt.Errorf("%s: %w", c.name, err)
+			}
+		}
+	}
+	return nil
+}

@@ -1,0 +1,160 @@
+package main
+
+import (
+	"bufio"
+	"encoding/json"
+	"fmt"
+	"math/rand/v2"
+	"os"
+	"strings"
+	"time"
+
+	"gonum.org/v1/gonum/blas"
+	"gorgonia.org/gorgonia"
+
+	"github.com/untuned-go/untuned/data"
+	"github.com/untuned-go/untuned/models"
+	"github.com/untuned-go/untuned/models/fastblas"
+	"github.com/untuned-go/untuned/optim"
+)
+
+// work is what a contestant times: a matrix product, or else training.
+type work struct {
+	Product *product
+	Model   models.Config
+	Solver  string
+	Epoch   int // time whole epochs of so many images, instead of steps
+
+	Stock, FastBLAS bool // Gorgonia's own operations and Adam, and with fastblas.Use
+	ChannelsLast    bool // PyTorch's memory format
+	TurnSeconds     float64
+}
+
+// batches is how many different ones a timed step cycles through.
+const batches = 16
+
+type product struct {
+	M, N, K                 int
+	TransA, TransB, Float64 bool
+}
+
+func (p product) String() string {
+	mark := map[bool]string{true: "ᵀ"}
+	return fmt.Sprintf("%d×%d×%d A%sB%s", p.M, p.N, p.K, mark[p.TransA], mark[p.TransB])
+}
+
+// serve is the life of a contestant.
+func serve(spec string) error {
+	var w work
+	if err := json.Unmarshal([]byte(spec), &w); err != nil {
+		return err
+	}
+	step, err := w.prepare()
+	if err != nil {
+		return err
+	}
+	for requests := bufio.NewScanner(os.Stdin); requests.Scan(); {
+		var times []float64
+		for turn := time.Now(); len(times) == 0 || time.Since(turn).Seconds() < w.TurnSeconds; {
+			start := time.Now()
+			if err := step(); err != nil {
+				return err
+			}
+			times = append(times, time.Since(start).Seconds())
+		}
+		if err := json.NewEncoder(os.Stdout).Encode(result{Seconds: median(times), PeakMB: peakMB()}); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func peakMB() (kilobytes float64) {
+	status, _ := os.ReadFile("/proc/self/status") // elsewhere the answer is 0
+	_, peak, _ := strings.Cut(string(status), "VmHWM:")
+	_, _ = fmt.Sscan(peak, &kilobytes)
+	return kilobytes * 1024 / 1e6
+}
+
+func (w work) prepare() (step func() error, err error) {
+	switch {
+	case w.Product != nil && w.Product.Float64:
+		return productStep(*w.Product, fastblas.Implementation{}.Dgemm), nil
+	case w.Product != nil:
+		return productStep(*w.Product, fastblas.Implementation{}.Sgemm), nil
+	case w.Stock:
+		if w.FastBLAS {
+			fastblas.Use()
+		}
+		return stockStep(w.Model)
+	}
+	return w.trainingStep()
+}
+
+func productStep[T float32 | float64](p product, gemm func(tA, tB blas.Transpose, m, n, k int, alpha T, a []T, lda int, b []T, ldb int, beta T, c []T, ldc int)) func() error {
+	operand := func(rows, cols int, transposed bool) (blas.Transpose, []T, int) {
+		x := make([]T, rows*cols)
+		for i := range x {
+			x[i] = T(rand.NormFloat64())
+		}
+		if transposed {
+			return blas.Trans, x, rows
+		}
+		return blas.NoTrans, x, cols
+	}
+	tA, a, lda := operand(p.M, p.K, p.TransA)
+	tB, b, ldb := operand(p.K, p.N, p.TransB)
+	c := make([]T, p.M*p.N)
+	return func() error {
+		gemm(tA, tB, p.M, p.N, p.K, 1, a, lda, b, ldb, 0, c, p.N)
+		return nil
+	}
+}
+
+// noise returns random images with random classes.
+func noise(c models.Config, count int) *data.Set {
+	x := &data.Images{Channels: c.Input[0], Height: c.Input[1], Width: c.Input[2]}
+	x.Pixels = make([]byte, count*x.Channels*x.Height*x.Width)
+	source := rand.NewChaCha8([32]byte{})
+	_, _ = source.Read(x.Pixels) // cannot fail
+	for range x.Channels {
+		x.Shift, x.Scale = append(x.Shift, 128), append(x.Scale, 74)
+	}
+	set := &data.Set{X: x}
+	for range count {
+		set.Y = append(set.Y, float64(source.Uint64()%uint64(c.Classes)))
+	}
+	return set
+}
+
+// trainingStep includes gathering the shuffled batch from bytes, which the rivals
+// are spared.
+func (w work) trainingStep() (func() error, error) {
+	model, err := models.New(w.Model)
+	if err != nil {
+		return nil, err
+	}
+	solver, err := optim.New(w.Solver)
+	if err != nil {
+		return nil, err
+	}
+	size, params := w.Model.Batch, gorgonia.NodesToValueGrads(model.Learnables())
+	rows := make([]int, max(w.Epoch, batches*size))
+	set, epoch, next := noise(w.Model, len(rows)), 0, 0
+	return func() error {
+		for {
+			if next == 0 {
+				epoch++
+				data.Order(rows, 1, epoch)
+			}
+			end := min(next+size, len(rows))
+			if _, err := model.Backward(data.Batch{Set: set, Rows: rows[next:end]}); err != nil {
+				return err
+			}
+			next = end % len(rows)
+			if err := solver.Step(params); err != nil || w.Epoch == 0 || next == 0 {
+				return err
+			}
+		}
+	}, nil
+}
