@@ -17,8 +17,9 @@ import (
 type certifier struct {
 	objective *objective
 
-	own              *evaluation // so that certifying neither helps nor disturbs the method
-	dual, grad, work []float64
+	own                     *evaluation // so that certifying neither helps nor disturbs the method
+	dual, grad, quiet, work []float64
+	projection              projection
 }
 
 func (c *certifier) gap(x []float64) (value, gap float64) {
@@ -28,9 +29,12 @@ func (c *certifier) gap(x []float64) (value, gap float64) {
 			c.own = m.newEvaluation()
 		}
 		e = c.own
-		if m.evaluate(e, x); !m.config.Intercept {
+		if m.evaluate(e, x); !m.config.Intercept && c.objective.penalty != nil {
 			m.differentiate(e)
 		}
+	}
+	if c.objective.penalty == nil {
+		return e.value, min(e.value, c.projection.gap(m, e)+m.rounding(e, e.value))
 	}
 	grad, share := e.grad, [2]float64{1, 1}
 	if m.config.Intercept {
@@ -39,19 +43,41 @@ func (c *certifier) gap(x []float64) (value, gap float64) {
 	grad = grad[:m.features]
 	psi := c.objective.penalty.Value(x)
 	value = e.value + psi
-	inner := floats.Dot(grad, x[:m.features])
+	gap = c.bound(e, grad, share, psi)
 
-	gap = value // u = 0, since no loss or penalty is negative
-	config := m.config
+	// In a column of large numbers, the mere rounding of g can exceed a small
+	// penalty, and shrinking all of u to make up for it would cost far more than
+	// that column's tiny weight justifies. So try also with the rounding taken
+	// off g and charged at the weights' own size.
+	noise := m.gradientNoise(rms(e.slope), rms(e.curvature)*m.outputSize(x))
+	if noise*m.largestColumn > 1e-11*floats.Norm(grad, math.Inf(1)) {
+		c.quiet = resize(c.quiet, len(grad))
+		var charge float64
+		for j, g := range grad {
+			off := min(math.Abs(g), noise*math.Sqrt(m.meanSquare[j]))
+			c.quiet[j] = g - math.Copysign(off, g)
+			charge += off * math.Abs(x[j])
+		}
+		gap = min(gap, c.bound(e, c.quiet, share, psi)+charge)
+	}
+	// No loss or penalty is negative, so F is a bound too.
+	return value, min(value, gap+m.rounding(e, value))
+}
+
+// bound returns the right side above for the better of two scalings of u: the
+// one at which psi* vanishes, and none.
+func (c *certifier) bound(e *evaluation, grad []float64, share [2]float64, psi float64) float64 {
+	m := c.objective.model
+	config, inner, gap := m.config, floats.Dot(grad, e.x[:len(grad)]), math.Inf(1)
 	if config.L1+config.LInf > 0 {
 		s := config.absorbed(grad)
-		gap = min(gap, m.slack(e, s, share)+psi+s*inner)
+		gap = m.slack(e, s, share) + psi + s*inner
 	}
 	if config.L2+config.Ball+config.L1Ball > 0 || config.Simplex {
 		c.work = resize(c.work, len(grad))
 		gap = min(gap, m.slack(e, 1, share)+psi+inner+config.conjugate(floats.ScaleTo(c.work, -1, grad)))
 	}
-	return value, min(value, max(gap, 0)+m.rounding(e, value))
+	return max(gap, 0)
 }
 
 // balance shrinks the slopes of one sign until they all sum to zero. It returns
@@ -93,12 +119,26 @@ func (m *Model) slack(e *evaluation, s float64, share [2]float64) float64 {
 // rounding estimates, generously, the error in a computed F or gap: that of the
 // sums, and that of the outputs, whose terms may cancel, times the slopes.
 func (m *Model) rounding(e *evaluation, value float64) float64 {
-	var terms float64
-	for j, v := range e.x {
+	return epsilon * (16*value + 4*rms(e.slope)*m.outputSize(e.x))
+}
+
+// gradientNoise estimates the rounding in the gradient for a column of mean
+// square one: that of summing the slopes, and what the outputs pass on to them.
+func (m *Model) gradientNoise(slopes, passedOn float64) float64 {
+	return epsilon * ((4+math.Sqrt(float64(len(m.targets)))/4)*slopes + 2*passedOn)
+}
+
+// outputSize returns the typical size of the terms of an output, all together.
+func (m *Model) outputSize(x []float64) float64 {
+	var size float64
+	for j, v := range x {
 		if v != 0 {
-			terms += math.Abs(v) * math.Sqrt(m.meanSquare[j])
+			size += math.Abs(v) * math.Sqrt(m.meanSquare[j])
 		}
 	}
-	slope := math.Sqrt(floats.Dot(e.slope, e.slope) / float64(len(e.slope)))
-	return 0x1p-52 * (16*value + 4*slope*terms)
+	return size
 }
+
+const epsilon = 0x1p-52
+
+func rms(v []float64) float64 { return math.Sqrt(floats.Dot(v, v) / float64(len(v))) }

@@ -84,9 +84,10 @@ type Model struct {
 	targets  []float64
 	features int
 	// columns holds (a - shift)/scale, and a last column of ones for the intercept.
-	columns      *compressed
-	shift, scale []float64
-	meanSquare   []float64 // of each column
+	columns       *compressed
+	shift, scale  []float64
+	meanSquare    []float64 // of each column
+	largestColumn float64   // the root of the largest of those
 }
 
 // New prepares the model for the features x and their targets. For a loss that
@@ -152,6 +153,7 @@ func (m *Model) condition(set *data.Set) error {
 			return fmt.Errorf("column %s holds numbers beyond about 1e100, which would overflow: rescale it", set.ColumnName(j))
 		}
 	}
+	m.largestColumn = math.Sqrt(slices.Max(m.meanSquare))
 	return nil
 }
 
@@ -177,14 +179,15 @@ func moments(values []float64, n int) (mean, deviation float64) {
 }
 
 // Problem returns the problem to pass to convex.Minimize. Its objective is a
-// convex.FiniteSum and a convex.LinearModel, and it has a Gap unless there is
-// neither a penalty nor a set. It holds work space, so get one for each goroutine.
+// convex.FiniteSum and a convex.LinearModel. It has a Gap if there is a penalty
+// or a set, and for plain least squares on up to 1,000 columns. It holds work
+// space, so get one for each goroutine.
 //
 // To use a penalty of your own, set Penalty, and set Gap to nil.
 func (m *Model) Problem() convex.Problem {
 	f := &objective{model: m, penalty: m.penalty(), at: m.newEvaluation()}
 	p := convex.Problem{Objective: f, Penalty: f.penalty}
-	if p.Penalty != nil {
+	if _, square := m.loss.(squareLoss); p.Penalty != nil || square && m.features <= maxProjected {
 		p.Gap = (&certifier{objective: f}).gap
 	}
 	return p

@@ -29,6 +29,9 @@ type loss interface {
 	slack(value, slope, t float64) float64
 	// maxCurvature bounds the second derivative.
 	maxCurvature() float64
+	// damped returns a least curvature for Newton's model to assume at z. It
+	// vanishes with the damping, except beside a piece of the loss that has some.
+	damped(z, b, damping float64) float64
 }
 
 func (c Config) loss() (loss, error) {
@@ -56,6 +59,8 @@ func (squareLoss) at(z, b float64) (value, slope, curvature float64) {
 func (squareLoss) slack(value, _, t float64) float64 { return (1 - t) * (1 - t) * value }
 
 func (squareLoss) maxCurvature() float64 { return 1 }
+
+func (squareLoss) damped(_, _, _ float64) float64 { return 0 }
 
 type logisticLoss struct{}
 
@@ -85,6 +90,8 @@ func (logisticLoss) slack(value, slope, t float64) float64 {
 
 func (logisticLoss) maxCurvature() float64 { return 0.25 }
 
+func (logisticLoss) damped(_, _, damping float64) float64 { return damping / 4 }
+
 type squaredHingeLoss struct{ squareLoss }
 
 func (squaredHingeLoss) at(z, b float64) (value, slope, curvature float64) {
@@ -96,6 +103,10 @@ func (squaredHingeLoss) at(z, b float64) (value, slope, curvature float64) {
 }
 
 func (squaredHingeLoss) maxCurvature() float64 { return 2 }
+
+func (squaredHingeLoss) damped(z, b, damping float64) float64 {
+	return 2 * damping / (damping + max(0, b*z-1))
+}
 
 type huberLoss struct{ delta float64 }
 
@@ -110,6 +121,11 @@ func (l huberLoss) at(z, b float64) (value, slope, curvature float64) {
 func (huberLoss) slack(value, slope, t float64) float64 { return (1 - t) * (value - t*slope*slope/2) }
 
 func (huberLoss) maxCurvature() float64 { return 1 }
+
+// damped at a damping of 1 is iteratively reweighted least squares.
+func (l huberLoss) damped(z, b, damping float64) float64 {
+	return damping / (damping + max(0, math.Abs(z-b)/l.delta-1))
+}
 
 type powerLoss struct{ exponent int }
 
@@ -132,3 +148,5 @@ func (l powerLoss) maxCurvature() float64 {
 	}
 	return math.Inf(1)
 }
+
+func (powerLoss) damped(_, _, _ float64) float64 { return 0 }

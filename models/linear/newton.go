@@ -1,6 +1,7 @@
 package linear
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -9,6 +10,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/untuned-go/untuned/models/linear/internal/qp"
 	"github.com/untuned-go/untuned/optim/convex"
 	"github.com/untuned-go/untuned/optim/prox"
 )
@@ -73,7 +75,8 @@ type newton struct {
 
 	set     workingSet
 	descent descent
-	exact   exact
+	hessian hessian
+	exact   qp.Solver
 	sweeps  float64 // that coordinate descent last needed, as far as is known
 
 	shortest float64 // the shortest step since F last fell
@@ -87,6 +90,9 @@ func (n *newton) Step() ([]float64, bool) {
 		m.differentiate(e)
 	}
 	n.set.choose(m, e, n.separable)
+	if len(n.set.columns) == 0 {
+		return n.x, false // zero is optimal
+	}
 	n.weigh()
 	n.minimizeModel()
 	fell, length := n.backtrack()
@@ -106,20 +112,15 @@ func (n *newton) Step() ([]float64, bool) {
 	return n.x, n.idle < 10
 }
 
-// weigh sets the model's curvatures. The Huber and hinge losses have none on
-// part of their range, where an undamped model would promise too much.
+// weigh sets the model's curvatures. Where the loss has little or none, an
+// undamped model promises too much.
 func (n *newton) weigh() {
 	m, e := n.model, n.at
-	floats.ScaleTo(n.weights, 1/float64(len(n.weights)), e.curvature)
-	if n.damping == 0 || m.config.Loss == Power {
-		return
-	}
-	for i, w := range n.weights {
-		safe := m.loss.maxCurvature()
-		if m.config.Loss == Huber && w == 0 {
-			safe = e.slope[i] / (e.output[i] - m.targets[i])
+	perRow := 1 / float64(len(n.weights))
+	if floats.ScaleTo(n.weights, perRow, e.curvature); n.damping > 0 {
+		for i, w := range n.weights {
+			n.weights[i] = max(w, perRow*m.loss.damped(e.output[i], m.targets[i], n.damping))
 		}
-		n.weights[i] = max(w, n.damping*safe/float64(len(n.weights)))
 	}
 }
 
@@ -141,7 +142,12 @@ func (n *newton) minimizeModel() {
 		}
 		n.sweeps *= 2
 	}
-	n.exact.minimize(n.oracle.Context(), m, set, n.weights, n.value)
+	c := m.config
+	n.hessian.update(m, set, n.weights)
+	n.exact.Minimize(n.oracle.Context(), set.x, qp.Problem{
+		Hessian: n.hessian.values, Center: set.start, Gradient: set.grad, Penalized: set.penalized, Scale: n.value,
+		L1: c.L1, L2: c.L2, LInf: c.LInf, Ball: c.Ball, L1Ball: c.L1Ball,
+	})
 	n.oracle.Count(set.hessianCost(m)*set.share(m), 0)
 }
 
@@ -186,10 +192,8 @@ func (n *newton) backtrack() (fell bool, length float64) {
 func (n *newton) adjustDamping(step float64) {
 	switch {
 	case step < 0.2:
-		n.damping = min(1, max(1e-6, 10*n.damping))
+		n.damping = min(1, 10*cmp.Or(n.damping, 1e-4))
 	case step == 1:
-		if n.damping /= 10; n.damping < 1e-12 {
-			n.damping = 0
-		}
+		n.damping /= 10
 	}
 }

@@ -51,6 +51,12 @@ var table = []entry{
 		func(s settings) convex.Method { return convex.APPROX{Tau: s.tau, Restart: s.rule(), Seed: s.seed} }},
 	{Info{"apcg", "accelerated coordinate descent for strongly convex problems", []string{"seed", "mu"}}, byCoordinate,
 		func(s settings) convex.Method { return convex.APCG{Mu: s.mu, Seed: s.seed} }},
+	{Info{"mirror", "accelerated mirror descent: entropy on the simplex, else Euclidean", []string{"lipschitz", "geometry", "schedule"}}, nil,
+		func(s settings) convex.Method { return convex.Mirror{Geometry: s.geometry, Schedule: s.schedule} }},
+	{Info{"unisvrg", "universal variance-reduced minibatch method", []string{"seed", "batch"}}, bounded,
+		func(s settings) convex.Method { return convex.UniSvrg{Batch: s.batch, Seed: s.seed} }},
+	{Info{"unifastsvrg", "unisvrg with acceleration", []string{"seed", "batch"}}, bounded,
+		func(s settings) convex.Method { return convex.UniFastSvrg{Batch: s.batch, Seed: s.seed} }},
 }
 
 // Methods lists the methods that can be chosen by name.
@@ -75,6 +81,13 @@ func byCoordinate(c linear.Config) string {
 		return "moves one weight at a time, so it takes --l1 and --l2 but no other penalty or set"
 	case c.Loss == linear.Power && c.Exponent != 2:
 		return fmt.Sprintf("needs a loss of bounded curvature, which the power %d is not", cmp.Or(c.Exponent, 4))
+	}
+	return ""
+}
+
+func bounded(c linear.Config) string {
+	if c.Intercept || c.Ball+c.L1Ball == 0 && !c.Simplex {
+		return "needs every variable bounded, so --ball, --l1-ball or --simplex, and no --intercept"
 	}
 	return ""
 }

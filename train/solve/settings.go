@@ -36,7 +36,9 @@ type settings struct {
 	restart                 string
 	mu, lipschitz, accuracy float64
 	bound                   convex.ErrorBound
-	tau                     int
+	geometry                convex.Geometry
+	schedule                convex.Schedule
+	tau, batch              int
 	seed                    uint64
 	best                    bool
 }
@@ -67,7 +69,7 @@ func (m Method) parse(c linear.Config) (*entry, settings, error) {
 			return nil, s, fmt.Errorf("%s %s; leave the method out to have one picked", m.Name, why)
 		}
 	}
-	return row, s, s.conflict(m.Name)
+	return row, s, s.conflict(m.Name, c)
 }
 
 func (m Method) cannotUse(key string) error {
@@ -116,6 +118,16 @@ func (s *settings) set(key, text string) (want string) {
 		return number(&s.bound.C, math.MaxFloat64, "a positive number")
 	case "tau":
 		return count(&s.tau)
+	case "batch":
+		return count(&s.batch)
+	case "geometry":
+		return choose(&s.geometry, text, map[string]convex.Geometry{
+			"euclidean": convex.Euclidean{}, "entropy": convex.Entropy{}, "p-norm": convex.PNorm{},
+		})
+	case "schedule":
+		return choose(&s.schedule, text, map[string]convex.Schedule{
+			"tight": convex.TightSchedule, "simple": convex.SimpleSchedule, "delayed": convex.DelayedSchedule,
+		})
 	case "seed":
 		if s.seed, err = strconv.ParseUint(text, 10, 64); err != nil {
 			return "a whole number that is not negative"
@@ -125,16 +137,29 @@ func (s *settings) set(key, text string) (want string) {
 			return "true or false"
 		}
 	case "restart":
-		if s.restart = text; !slices.Contains(Restarts(), text) {
-			return "one of " + strings.Join(Restarts(), ", ")
+		if s.restart = text; !slices.Contains(restarts, text) {
+			return "one of " + strings.Join(restarts, ", ")
 		}
 	}
 	return ""
 }
 
-// conflict reports a setting that the others would leave unused.
-func (s settings) conflict(method string) error {
+func choose[T any](field *T, text string, choices map[string]T) (want string) {
+	choice, ok := choices[text]
+	if !ok {
+		return "one of " + strings.Join(slices.Sorted(maps.Keys(choices)), ", ")
+	}
+	*field = choice
+	return ""
+}
+
+// conflict reports a setting that the others, or the model, leave no use for.
+func (s settings) conflict(method string, c linear.Config) error {
 	switch {
+	case s.geometry == convex.Entropy{} && (!c.Simplex || c.Intercept):
+		return errors.New("--geometry entropy needs --simplex, and no --intercept")
+	case s.geometry == convex.PNorm{} && (c.Simplex || c.L1+c.L2+c.LInf+c.Ball+c.L1Ball > 0):
+		return errors.New("--geometry p-norm takes no penalty or set")
 	case method == "approx" && !slices.Contains([]string{"", "none", "periodic"}, s.restart):
 		return fmt.Errorf("approx cannot use --restart %s: choose periodic or none", s.restart)
 	case s.mu > 0 && (s.restart == "function" || s.restart == "gradient" || s.restart == "none" && method == "approx"):
@@ -145,10 +170,7 @@ func (s settings) conflict(method string) error {
 	return nil
 }
 
-// Restarts lists the values of the setting "restart".
-func Restarts() []string {
-	return []string{"none", "periodic", "mixed", "function", "gradient", "adaptive"}
-}
+var restarts = []string{"none", "periodic", "mixed", "function", "gradient", "adaptive"}
 
 // rule returns the restart rule, which is periodic unless another is named.
 func (s settings) rule() convex.Restart {

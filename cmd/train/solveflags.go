@@ -1,0 +1,122 @@
+package main
+
+import (
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/untuned-go/untuned/models/linear"
+	"github.com/untuned-go/untuned/optim/convex"
+	"github.com/untuned-go/untuned/train/solve"
+)
+
+// problemFlags holds the flags that state a convex problem and when it counts as solved.
+type problemFlags struct {
+	config   linear.Config
+	settings convex.Settings
+}
+
+func (f *problemFlags) register(cmd *cobra.Command) {
+	c, flags := &f.config, cmd.Flags()
+	c.Loss = linear.Square
+	addChoiceFlag(cmd, (*string)(&c.Loss), "loss", "the loss",
+		string(linear.Square), string(linear.Logistic), string(linear.SquaredHinge), string(linear.Huber), string(linear.Power))
+	flags.Float64Var(&c.Delta, "huber-delta", 0, "the `residual` at which the huber loss turns linear (default 1)")
+	flags.IntVar(&c.Exponent, "power", 0, "the even `exponent` of the power loss (default 4)")
+	flags.Float64Var(&c.L1, "l1", 0, "add `X` |w|_1, which gives exact zeros")
+	flags.Float64Var(&c.L2, "l2", 0, "add (`X`/2) |w|^2")
+	flags.Float64Var(&c.LInf, "linf", 0, "add `X` |w|_inf")
+	flags.Float64Var(&c.Ball, "ball", 0, "keep |w| at most `R`")
+	flags.Float64Var(&c.L1Ball, "l1-ball", 0, "keep |w|_1 at most `S`")
+	flags.BoolVar(&c.Simplex, "simplex", false, "keep the weights non-negative, with a sum of one")
+	flags.BoolVar(&c.Intercept, "intercept", false, "fit a constant term, which is not penalised")
+	flags.BoolVar(&c.Standardize, "standardize", false, "penalise weights as if every column had deviation 1; they are still shown in the file's units")
+	flags.Float64Var(&f.settings.Tolerance, "tol", 1e-8, "stop at this duality gap (relative where F > 1), or gradient norm if there is no gap")
+	flags.IntVar(&f.settings.MaxIterations, "max-iter", 100_000, "give up after `N` iterations")
+}
+
+// resolve checks the flags. To the libraries a zero means "left out", so an
+// explicit one must not get through.
+func (f *problemFlags) resolve(cmd *cobra.Command) (linear.Config, convex.Settings, error) {
+	c, s := f.config, f.settings
+	names := [...]string{"huber-delta", "power", "ball", "l1-ball", "tol", "max-iter"}
+	for k, v := range [...]float64{c.Delta, float64(c.Exponent), c.Ball, c.L1Ball, s.Tolerance, float64(s.MaxIterations)} {
+		if cmd.Flags().Changed(names[k]) && (!(v > 0) || math.IsInf(v, 1)) {
+			return c, s, usagef("--%s is %v, but must be a positive number", names[k], v)
+		}
+	}
+	switch {
+	case c.Delta != 0 && c.Loss != linear.Huber:
+		return c, s, usagef("--huber-delta needs --loss huber")
+	case c.Exponent != 0 && c.Loss != linear.Power:
+		return c, s, usagef("--power needs --loss power")
+	}
+	if err := c.Validate(); err != nil {
+		return c, s, usageError{err}
+	}
+	return c, s, nil
+}
+
+// methodFlags describes the keys of solve.Method.Settings.
+var methodFlags = []struct {
+	name, usage string
+	choices     []string
+}{
+	{"restart", "the restart `rule`", []string{"none", "periodic", "mixed", "function", "gradient", "adaptive"}},
+	{"mu", "the strong convexity divided by the Lipschitz constant, or a guess `X` of it", nil},
+	{"lipschitz", "fix the step at 1/`L` instead of backtracking", nil},
+	{"best", "answer with the iterate whose gradient mapping is smallest", nil},
+	{"error-bound", "the constant in distance <= `C` gap^theta, or a first guess of it", nil},
+	{"theta", "the error bound's `exponent` (default 0.5)", nil},
+	{"accuracy", "the `error` that the line search allows (default none)", nil},
+	{"tau", "the `number` of coordinates in a step (default 1)", nil},
+	{"batch", "the `number` of rows in a minibatch (default 32)", nil},
+	{"seed", "the `number` that decides the random choices", nil},
+	{"geometry", "the `norm` and mirror map", []string{"euclidean", "entropy", "p-norm"}},
+	{"schedule", "the `rule` for the weights of steps", []string{"tight", "simple", "delayed"}},
+}
+
+// addMethodFlags adds --method and every setting that some method has.
+func addMethodFlags(cmd *cobra.Command) {
+	flags := cmd.Flags()
+	flags.String("method", solve.Auto, "the `name` of a method listed above; auto picks by the problem's shape")
+	completions := []string{solve.Auto + "\tpick by the problem's shape"}
+	for _, m := range solve.Methods() {
+		completions = append(completions, m.Name+"\t"+m.Summary)
+	}
+	completeWith(cmd, "method", completions...)
+	for _, f := range methodFlags {
+		var users []string
+		for _, m := range solve.Methods() {
+			if slices.Contains(m.Settings, f.name) {
+				users = append(users, m.Name)
+			}
+		}
+		usage := f.usage
+		if f.choices != nil {
+			usage += ": " + strings.Join(f.choices, ", ")
+		}
+		if usage += " [" + strings.Join(users, " ") + "]"; f.name == "best" {
+			flags.Bool(f.name, false, usage)
+			continue
+		}
+		flags.String(f.name, "", usage)
+		completeWith(cmd, f.name, f.choices...)
+	}
+}
+
+// chosenMethod reads back what addMethodFlags added.
+func chosenMethod(cmd *cobra.Command, c linear.Config) (solve.Method, error) {
+	m := solve.Method{Name: cmd.Flag("method").Value.String(), Settings: map[string]string{}}
+	for _, f := range methodFlags {
+		if flag := cmd.Flag(f.name); flag.Changed {
+			m.Settings[f.name] = flag.Value.String()
+		}
+	}
+	if err := m.Validate(c); err != nil {
+		return m, usageError{err}
+	}
+	return m, nil
+}

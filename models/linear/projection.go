@@ -1,0 +1,60 @@
+package linear
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/untuned-go/untuned/models/linear/internal/qp"
+)
+
+// maxProjected is the most columns for which plain least squares gets a gap.
+const maxProjected = 1000
+
+// projection certifies least squares without a penalty, where the dual point
+// must have A'u = 0. Taking the residuals' projection on the columns off them
+// gives one, and the gap is exactly half that projection's mean square. Unlike
+// the gradient's norm, it does not depend on the columns' units.
+type projection struct {
+	factor     qp.Cholesky // of A'A/n
+	dual, grad []float64
+}
+
+// gap returns +Inf if the columns are too nearly dependent to project on.
+func (p *projection) gap(m *Model, e *evaluation) float64 {
+	if p.grad == nil {
+		p.factorize(m)
+	}
+	p.dual = append(p.dual[:0], e.slope...)
+	noise := m.gradientNoise(rms(e.slope), 0)
+	const maxRefinements = 10
+	for range maxRefinements {
+		m.correlate(p.grad, p.dual)
+		orthogonal := true
+		for j, g := range p.grad {
+			orthogonal = orthogonal && math.Abs(g) <= noise*math.Sqrt(m.meanSquare[j])
+		}
+		if orthogonal {
+			floats.Sub(p.dual, e.slope)
+			return math.Pow(rms(p.dual)+noise, 2) / 2
+		}
+		p.factor.Solve(p.grad)
+		for j, v := range p.grad {
+			m.columns.addTo(p.dual, -v, j)
+		}
+	}
+	return math.Inf(1)
+}
+
+func (p *projection) factorize(m *Model) {
+	k := m.columns.lines()
+	weights := make([]float64, len(m.targets))
+	floats.AddConst(1/float64(len(weights)), weights)
+	var h hessian
+	h.update(m, &workingSet{columns: sequence[int](k), entries: len(m.columns.values)}, weights)
+	p.factor.Reset(k)
+	for a := range k {
+		p.factor.Append(h.values[a*k:][:a], h.values[a*k+a])
+	}
+	p.grad = make([]float64, k)
+}

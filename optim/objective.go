@@ -1,0 +1,179 @@
+package optim
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"gorgonia.org/gorgonia"
+
+	"github.com/untuned-go/untuned/optim/convex"
+)
+
+// Objective is a Gorgonia cost graph as a [convex.Objective], so that the
+// methods of package convex can minimise it. Its variables are the elements of
+// the learnables, one node after another, each in row-major order.
+//
+// Every evaluation writes its point into the nodes and runs the whole graph, so
+// the cost must be deterministic: no dropout, and the same inputs throughout.
+// Float32 graphs work, to a tolerance of about 1e-5.
+type Objective struct {
+	machine    gorgonia.VM
+	cost       gorgonia.Value // the machine reads the cost into this
+	learnables gorgonia.Nodes
+	parameters []parameter
+	size       int
+	epsilon    float64
+
+	x, grad []float64 // of the last run, which serves both Value and Gradient
+	value   float64
+	err     error
+}
+
+var _ convex.Objective = (*Objective)(nil)
+
+// NewObjective returns the scalar cost as a function of the learnables. It adds
+// their gradients to the graph, unless gorgonia.Grad already has, and makes a
+// machine of its own, which Close releases. Every input must have a value by the
+// first evaluation.
+func NewObjective(cost *gorgonia.Node, learnables gorgonia.Nodes) (*Objective, error) {
+	switch {
+	case cost == nil || !cost.IsScalar():
+		return nil, errors.New("optim: the cost must be a scalar node; reduce it with gorgonia.Mean or gorgonia.Sum")
+	case len(learnables) == 0:
+		return nil, errors.New("optim: the list of learnables is empty")
+	}
+	f := &Objective{learnables: slices.Clone(learnables), parameters: make([]parameter, len(learnables)), epsilon: 0x1p-52}
+	var missing gorgonia.Nodes
+	for i, node := range learnables {
+		p := &f.parameters[i]
+		if err := p.bindWeights(node); err != nil {
+			return nil, fmt.Errorf("optim: %s: %w", label(i, p.name), err)
+		}
+		if node.Graph() != cost.Graph() || slices.Contains(learnables[:i], node) {
+			return nil, fmt.Errorf("optim: %s is listed twice, or is not in the cost's graph", label(i, p.name))
+		}
+		if f.size += p.weights.size; p.weights.float32s != nil {
+			f.epsilon = 0x1p-23
+		}
+		if node.Deriv() == nil {
+			missing = append(missing, node)
+		}
+	}
+	if len(missing) > 0 {
+		if len(missing) < len(learnables) {
+			return nil, errors.New("optim: gorgonia.Grad was called for only some of the learnables; pass it all of them, or leave it to NewObjective")
+		}
+		if _, err := gorgonia.Grad(cost, learnables...); err != nil {
+			return nil, fmt.Errorf("optim: differentiating the cost: %w", err)
+		}
+	}
+	gorgonia.Read(cost, &f.cost)
+	f.machine = gorgonia.NewTapeMachine(cost.Graph(), gorgonia.BindDualValues(learnables...))
+	f.grad = make([]float64, f.size)
+	return f, nil
+}
+
+// Dim returns the number of elements in the learnables.
+func (f *Objective) Dim() int { return f.size }
+
+// Weights returns a copy of what the learnables hold, to use as a problem's Start.
+func (f *Objective) Weights() []float64 {
+	x := make([]float64, 0, f.size)
+	for i := range f.parameters {
+		weights := &f.parameters[i].weights
+		for k := range weights.size {
+			x = append(x, weights.at(k))
+		}
+	}
+	return x
+}
+
+// SetWeights writes x into the learnables. Call it with the result's X: the last
+// point that was evaluated need not be the answer.
+func (f *Objective) SetWeights(x []float64) error {
+	if len(x) != f.size {
+		return fmt.Errorf("optim: %d numbers were given for %d weights", len(x), f.size)
+	}
+	f.x = f.x[:0]
+	for i, node := range f.learnables {
+		p := &f.parameters[i]
+		if err := p.bindWeights(node); err != nil {
+			return fmt.Errorf("optim: %s: %w", label(i, p.name), err)
+		}
+		for k := range p.weights.size {
+			p.weights.set(k, x[k])
+		}
+		x = x[p.weights.size:]
+	}
+	return nil
+}
+
+// Value returns the cost at x, or NaN if the graph fails: see [Objective.Err].
+func (f *Objective) Value(x []float64) float64 {
+	if f.err == nil {
+		f.err = f.run(x)
+	}
+	if f.err != nil {
+		return math.NaN()
+	}
+	return f.value
+}
+
+// Gradient writes the gradient at x into grad and returns the cost.
+func (f *Objective) Gradient(grad, x []float64) float64 {
+	// A line search asks for the value, and then for the gradient at the same
+	// point. The run is used once only, in case the inputs change afterwards.
+	if f.err != nil || !slices.Equal(f.x, x) {
+		f.value = f.Value(x)
+	}
+	f.x = f.x[:0]
+	copy(grad, f.grad)
+	return f.value
+}
+
+func (f *Objective) run(x []float64) error {
+	if err := f.SetWeights(x); err != nil {
+		return err
+	}
+	// Gradients accumulate, and those in the nodes may be left from other training.
+	for i, node := range f.learnables {
+		if p := &f.parameters[i]; p.bindGradient(node) == nil && p.accumulates {
+			p.gradient.zero()
+		}
+	}
+	f.machine.Reset()
+	if err := f.machine.RunAll(); err != nil {
+		return fmt.Errorf("optim: running the cost graph: %w", err)
+	}
+	cost, err := viewOf(f.cost)
+	if err != nil {
+		return fmt.Errorf("optim: the cost %w", err)
+	}
+	f.value = cost.at(0)
+	grad := f.grad[:0]
+	for i, node := range f.learnables {
+		p := &f.parameters[i]
+		if err := p.bindGradient(node); err != nil {
+			return fmt.Errorf("optim: %s: %w", label(i, p.name), err)
+		}
+		for k := range p.gradient.size {
+			grad = append(grad, p.gradient.at(k))
+		}
+		if p.accumulates {
+			p.gradient.zero()
+		}
+	}
+	f.x = append(f.x, x...)
+	return nil
+}
+
+// Err returns the first failure of the graph, which convex.Minimize returns too.
+func (f *Objective) Err() error { return f.err }
+
+// Epsilon returns the rounding unit of the coarsest learnable, for line searches.
+func (f *Objective) Epsilon() float64 { return f.epsilon }
+
+// Close releases the machine.
+func (f *Objective) Close() error { return f.machine.Close() }
