@@ -41,12 +41,7 @@ func For(n int, task Task) {
 	team.run(n, threads, task)
 }
 
-const (
-	maxThreads = 64
-	// spinTime bridges the gap between two loops of one training step, yet
-	// wastes little when other processes want the core.
-	spinTime = 100 * time.Microsecond
-)
+const maxThreads = 64
 
 var team = crew{finished: signal{wake: make(chan struct{}, 1)}}
 
@@ -161,7 +156,7 @@ func (s *signal) raise() {
 }
 
 func (s *signal) await() {
-	for start := time.Now(); s.state.Load() != raised; {
+	for start := time.Now(); s.state.Load() != raised; yield() {
 		if time.Since(start) > spinTime && s.state.CompareAndSwap(lowered, sleeping) {
 			<-s.wake
 		}
