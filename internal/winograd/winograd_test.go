@@ -1,0 +1,63 @@
+package winograd
+
+import (
+	"math"
+	"math/rand/v2"
+	"testing"
+)
+
+// TestAgainstDirectSums covers every instruction set, and the plans that only
+// large batches reach.
+func TestAgainstDirectSums(t *testing.T) {
+	if len(available()) == 0 {
+		t.Skip("this processor has no transforms")
+	}
+	rng := rand.New(rand.NewPCG(1, 2))
+	random := func(n int) []float32 {
+		x := make([]float32, n)
+		for i := range x {
+			x[i] = float32(rng.NormFloat64())
+		}
+		return x
+	}
+	for _, s := range []struct{ images, height, width, in, out int }{
+		{1, 4, 4, 16, 32},
+		{19, 24, 28, 16, 16}, // uneven groups of several chunks
+		{23, 12, 16, 80, 64}, // one group, whose last chunk is short
+	} {
+		pixels := s.images * s.height * s.width
+		x, filters, dy := random(pixels*s.in), random(9*s.in*s.out), random(pixels*s.out)
+		y, dx, dFilters := make([]float64, len(dy)), make([]float64, len(x)), make([]float64, len(filters))
+		for p := range pixels * 9 {
+			pixel, tap := p/9, p%9
+			row, column := pixel/s.width%s.height+tap/3-1, pixel%s.width+tap%3-1
+			if row < 0 || row >= s.height || column < 0 || column >= s.width {
+				continue
+			}
+			under := pixel + (tap/3-1)*s.width + tap%3 - 1
+			for c := range s.in {
+				for o := range s.out {
+					i, j, k := under*s.in+c, (tap*s.in+c)*s.out+o, pixel*s.out+o
+					y[k] += float64(x[i] * filters[j])
+					dx[i] += float64(dy[k] * filters[j])
+					dFilters[j] += float64(dy[k] * x[i])
+				}
+			}
+		}
+		for _, set := range available() {
+			c := &Conv{transforms: set, height: s.height, width: s.width, in: s.in, out: s.out}
+			got := [][]float32{random(len(y)), random(len(dx)), random(len(dFilters))}
+			c.Forward(got[0], x, filters)
+			c.Backward(got[1], got[2], dy, x)
+			for i, want := range [][]float64{y, dx, dFilters} {
+				var worst, largest float64
+				for j, w := range want {
+					worst, largest = max(worst, math.Abs(float64(got[i][j])-w)), max(largest, math.Abs(w))
+				}
+				if !(worst <= 2e-5*largest) {
+					t.Errorf("%+v, %d lanes: result %d has relative error %.2g", s, set.input.lanes, i, worst/largest)
+				}
+			}
+		}
+	}
+}
