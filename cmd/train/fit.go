@@ -26,7 +26,7 @@ interrupted run continues with --resume and ends as if it had never stopped.`,
 		Example: `  train fit                                     an MLP on MNIST with USGM
   train fit --solver auto --data fashion-mnist
   train fit --solver adam --lr 1e-3 --schedule cosine
-  train fit --data flowers.csv --target species --model logistic --epochs 200
+  train fit --data flowers.csv --target species --model logistic
   train fit --data news20.bz2 --test news20.t --model logistic --l1 1e-5
   train fit --data cifar10 --download --model resnet18 --batch 64 --out runs/resnet
   train fit --out runs/resnet --resume --epochs 30`,
@@ -76,6 +76,9 @@ func (c *fitCommand) run() error {
 	loaded, err := loadData(c.Command, source)
 	if err != nil {
 		return err
+	}
+	if !c.resume {
+		c.flags.lengthen(c.Command, loaded.Train)
 	}
 
 	display := newFitDisplay(c.ErrOrStderr(), c.flags.Settings, loaded, world.Size())

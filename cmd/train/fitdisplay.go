@@ -28,7 +28,8 @@ type fitDisplay struct {
 	batches   int
 	firstStep int                      // of this process, from which the bar counts
 	bar       *progressbar.ProgressBar // nil unless w is a terminal
-	shown     time.Time
+	shown     time.Time                // when the bar or a line last changed
+	logged    time.Time                // when an epoch last got its line
 }
 
 func newFitDisplay(w io.Writer, settings run.Settings, loaded *data.Loaded, ranks int) *fitDisplay {
@@ -61,7 +62,7 @@ func (d *fitDisplay) started(from train.Progress, batches int) {
 	}
 	fmt.Fprintln(d.w)
 
-	d.batches, d.firstStep, d.shown = batches, from.Steps, time.Now()
+	d.batches, d.firstStep, d.shown, d.logged = batches, from.Steps, time.Now(), time.Now()
 	if left := d.settings.Epochs*batches - from.Steps; isTerminal(d.w) && left > 0 {
 		d.bar = newBar(d.w, int64(left))
 	}
@@ -81,6 +82,10 @@ func (d *fitDisplay) afterStep(p train.Progress) {
 }
 
 func (d *fitDisplay) afterEpoch(e run.Epoch) {
+	// Hundreds of short epochs would scroll everything else away.
+	if total := d.settings.Epochs; total > 100 && e.Epoch < total && e.Epoch%(total/10) != 0 && time.Since(d.logged) < time.Second {
+		return
+	}
 	line := fmt.Sprintf("%s  loss %-9.4g", d.epochLabel(e.Epoch), e.BatchLoss)
 	switch {
 	case e.Test == nil:
@@ -92,7 +97,7 @@ func (d *fitDisplay) afterEpoch(e run.Epoch) {
 	line += fmt.Sprintf("  step size %-8.3g %5.1f s", e.StepSize, e.Seconds)
 	d.clear()
 	fmt.Fprintln(d.w, line)
-	d.shown = time.Now()
+	d.shown, d.logged = time.Now(), time.Now()
 }
 
 func (d *fitDisplay) epochLabel(epoch int) string {

@@ -2,6 +2,7 @@ package main
 
 import (
 	"cmp"
+	"fmt"
 	"strconv"
 	"strings"
 
@@ -51,8 +52,8 @@ func (f *fitFlags) addTask(cmd *cobra.Command) {
 	flags.IntSliceVar(&s.Hidden, "hidden", s.Hidden, "`sizes` of the MLP's hidden layers (default 256,256)")
 	flags.Var((*positive)(&s.Width), "width", "channels of ResNet18's first stage (default 64)")
 	flags.BoolVar(&s.Float64, "float64", s.Float64, "train in double precision")
-	addChoiceFlag(cmd, &s.Augment, "augment", "shift and mirror training images (auto: ResNet18 on colour)", "auto", "yes", "no")
-	flags.Var((*positive)(&s.Epochs), "epochs", "passes over the data")
+	addChoiceFlag(cmd, &s.Augment, "augment", "whether to shift and mirror training images", "auto", "yes", "no")
+	flags.Var((*positive)(&s.Epochs), "epochs", "passes over the data; unless given, more for a small set")
 	flags.Var((*positive)(&s.Batch), "batch", "examples in a step")
 	flags.Uint64Var(&s.Seed, "seed", s.Seed, "decides the initial weights, the order of the data and what is held out")
 }
@@ -88,6 +89,23 @@ func (f *fitFlags) check(cmd *cobra.Command) (data.Source, error) {
 	}
 	source.Task = cmp.Or(implied, source.Task)
 	return source, nil
+}
+
+// enoughSteps is about what the solvers need to find their step size and use it.
+const enoughSteps = 500
+
+// epochsFor returns the number of epochs that make enoughSteps.
+func epochsFor(batches int) int { return (enoughSteps-1)/batches + 1 }
+
+// lengthen raises the default number of epochs for a set so small that they would
+// be a handful of steps. ResNet18 is left out, as its steps are costly.
+func (f *fitFlags) lengthen(cmd *cobra.Command, set *data.Set) {
+	s := &f.Settings
+	epochs := epochsFor((set.Len()-1)/s.Batch + 1)
+	if !cmd.Flags().Changed("epochs") && s.Model != models.ResNet18 && epochs > s.Epochs {
+		printNotes(cmd.ErrOrStderr(), fmt.Sprintf("the set is small, so training takes %d epochs to make %d steps; --epochs sets another number", epochs, enoughSteps))
+		s.Epochs = epochs
+	}
 }
 
 // overlay sets in f those of its flags that were given to cmd.

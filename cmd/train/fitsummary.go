@@ -73,17 +73,14 @@ func (s fitSummary) print(w io.Writer) error {
 	return table.Flush()
 }
 
-// fewSteps is about what the solvers need to find their step size and use it.
-const fewSteps = 300
-
 // advice says what is likely to have held a finished run back.
 func advice(result *run.Result, dir string) (notes []string) {
 	last := result.Last()
 	if last.BallBinds {
 		notes = append(notes, fmt.Sprintf("the ball of --diameter %g limits the fit: the weights press on its edge; a larger one may fit better", last.Diameter))
 	}
-	if last.Steps < fewSteps {
-		epochs := (3*fewSteps*last.Epoch-1)/last.Steps + 1
+	if last.Steps < enoughSteps/2 {
+		epochs := epochsFor(last.Steps / last.Epoch)
 		how := fmt.Sprintf("train --out %s --resume --epochs %d", shellWord(dir), epochs)
 		if result.Settings.Options["schedule"] == "cosine" {
 			how = fmt.Sprintf("--epochs %d", epochs)

@@ -39,6 +39,7 @@ func (f *fitter) evaluate(set *data.Set) (*Score, error) {
 	if set == nil {
 		return nil, nil
 	}
+	set = f.units.convert(set)
 	var total Score
 	var rows []int
 	n, round := set.Len(), f.model.Config().Batch*f.World.Size()
@@ -49,7 +50,7 @@ func (f *fitter) evaluate(set *data.Set) (*Score, error) {
 		if err != nil {
 			return nil, err
 		}
-		loss, correct := f.sum(score.Loss*float64(len(rows)), float64(score.Correct))
+		loss, correct := f.sum(f.units.fileLoss(score.Loss)*float64(len(rows)), float64(score.Correct))
 		if err := f.agreed.Err(); err != nil {
 			return nil, err
 		}

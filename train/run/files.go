@@ -123,7 +123,7 @@ func (f *fitter) writeOutputs(epochs []Epoch) error {
 	if f.Folder == nil {
 		return nil
 	}
-	if err := f.Folder.writeWeights(tensorsOf(f.model)); err != nil {
+	if err := f.Folder.writeWeights(f.units.fileTensors(f.model)); err != nil {
 		return err
 	}
 	return atomicfile.Write(f.Folder.path(metricsFile), func(w io.Writer) error {

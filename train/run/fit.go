@@ -87,6 +87,8 @@ type fitter struct {
 	loop       train.Loop
 	result     Result
 
+	units      targetUnits
+	examples   *data.Set // Train in those units
 	augment    bool
 	order      []int // of the examples in epoch orderEpoch
 	orderEpoch int
@@ -102,6 +104,8 @@ func newFitter(job Job) (*fitter, error) {
 	job.Settings = job.Settings.withDefaults()
 	s, n := job.Settings, job.Train.Len()
 	f := &fitter{Job: job, result: Result{Settings: s}, order: make([]int, n), orderEpoch: -1}
+	f.units = unitsFor(s.Model, job.Train)
+	f.examples = f.units.convert(job.Train)
 	var err error
 	if f.augment, err = s.augments(job.Train); err != nil {
 		return nil, err
@@ -165,13 +169,13 @@ func (f *fitter) gradient(epoch, batch int) (float64, error) {
 	rows := f.order[batch*f.Settings.Batch:]
 	rows = rows[:min(len(rows), f.Settings.Batch)]
 	from, to := f.World.Share(len(rows))
-	loss, err := f.model.Backward(data.Batch{Set: f.Train, Rows: rows[from:to], Augment: f.augment, Seed: f.Settings.Seed, Epoch: epoch})
+	loss, err := f.model.Backward(data.Batch{Set: f.examples, Rows: rows[from:to], Augment: f.augment, Seed: f.Settings.Seed, Epoch: epoch})
 	if err != nil {
 		return 0, err
 	}
 	f.parallel.Examples = to - from
 	loss, _ = f.sum(loss*(float64(to-from)/float64(len(rows))), 0)
-	return loss, nil
+	return f.units.fileLoss(loss), nil
 }
 
 // sum adds a and b over the ranks. With them goes each rank's vote on stopping:
@@ -230,15 +234,20 @@ func (f *fitter) finish() error {
 	if err != nil {
 		return err
 	}
+	// A resumed run with no epoch left to do has written nothing so far.
+	if err := f.writeOutputs(f.result.Epochs); err != nil {
+		return err
+	}
 	f.result.Train, f.result.Model = *score, f.model
+	final := f.units.fileTensors(f.model)
 	for _, node := range f.model.Learnables() {
+		values.SetBytes(node.Value(), values.Bytes(final[node.Name()]))
 		if isWeight(node) {
 			f.result.Weights += values.Len(node.Value())
 			f.result.NonZeros += values.Len(node.Value()) - values.Zeros(node.Value())
 		}
 	}
-	// A resumed run with no epoch left to do has written nothing so far.
-	return f.writeOutputs(f.result.Epochs)
+	return nil
 }
 
 // finiteOrZero maps a figure that JSON cannot hold, such as the step size while

@@ -133,7 +133,7 @@ func (f *Folder) Settings() (data.Source, Settings) {
 	if f.stored == nil || f.stored.Fit == nil {
 		return data.Source{}, Settings{}
 	}
-	settings := *f.stored.Fit
+	settings := f.stored.Fit.withDefaults()
 	settings.Options = maps.Clone(settings.Options)
 	return f.stored.Input, settings
 }

@@ -1,6 +1,7 @@
 package run
 
 import (
+	"errors"
 	"fmt"
 	"io"
 	"math"
@@ -64,7 +65,7 @@ func (f *Folder) SaveLinear(l Linear) error {
 // linearWidth returns the number of weights that a schema calls for.
 func linearWidth(schema *data.Schema) (int, error) {
 	if schema == nil || len(schema.Shape) == 0 || len(schema.Classes) > 2 {
-		return 0, fmt.Errorf("a linear model needs a schema with at most two classes")
+		return 0, errors.New("a linear model needs a schema with at most two classes")
 	}
 	width := 1
 	for _, size := range schema.Shape {

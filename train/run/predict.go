@@ -72,6 +72,10 @@ func newPredictor(described *modelJSON, weights []byte) (*Predictor, error) {
 		if p.schema == nil || !slices.Equal(config.Input, p.schema.Shape) || config.Classes != len(p.schema.Classes) {
 			return nil, errors.New("its network does not fit its schema")
 		}
+		// A wrong description must not make us allocate more than the weights hold.
+		if leastWeights(config) > float64(len(weights))/4 {
+			return nil, fmt.Errorf("%s is too short for the network", weightsFile)
+		}
 		config.Batch = predictionBatch
 		var err error
 		if p.network, err = models.New(config); err != nil {
@@ -93,6 +97,21 @@ func newPredictor(described *modelJSON, weights []byte) (*Predictor, error) {
 		return nil, fmt.Errorf("%s: %w", weightsFile, err)
 	}
 	return p, nil
+}
+
+// leastWeights is a lower bound on the number of a model's parameters.
+func leastWeights(config models.Config) float64 {
+	if config.Kind == models.ResNet18 {
+		return 9 * 64 * float64(config.Width) * float64(config.Width) // one filter of the last stage
+	}
+	in, total := 1.0, 0.0
+	for _, size := range config.Input {
+		in *= float64(size)
+	}
+	for _, size := range append(slices.Clone(config.Hidden), 1) {
+		in, total = float64(size), total+in*float64(size)
+	}
+	return total
 }
 
 // Schema describes the model's columns and classes. Its Load method reads a file
