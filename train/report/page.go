@@ -1,0 +1,119 @@
+// Package report draws the results of runs: as one HTML page that needs no other
+// file, no network and no script, or as a single chart in SVG or PNG form.
+//
+// [Fit] and [Solve] give the page of one run. Other pages are put together from
+// tables and charts. All text is shown as text, never taken for markup.
+package report
+
+import (
+	"bytes"
+	_ "embed"
+	"fmt"
+	"html/template"
+	"io"
+	"regexp"
+	"slices"
+	"strings"
+	"unicode/utf8"
+
+	"github.com/untuned-go/untuned/internal/atomicfile"
+)
+
+// A Page is a report.
+type Page struct {
+	Title string
+	// Facts stand under the title, and say what was run.
+	Facts    []Fact
+	Sections []Section
+}
+
+// A Fact is a name and its value, such as "Epochs" and "10".
+type Fact struct{ Name, Value string }
+
+// A Section has a heading, paragraphs of text, a table and charts, in that
+// order. Each may be missing.
+type Section struct {
+	Title  string
+	Text   []string
+	Table  Table
+	Charts []Chart
+}
+
+// A Table is rows of cells under a header. Columns of numbers are aligned right.
+type Table struct {
+	Header []string
+	Rows   [][]string
+}
+
+var numericCell = regexp.MustCompile(`^([-+]?[\d.]|-?$)`)
+
+// numeric reports whether every cell of column j is a number, a dash or empty.
+func (t Table) numeric(j int) bool {
+	return !slices.ContainsFunc(t.Rows, func(row []string) bool { return j < len(row) && !numericCell.MatchString(row[j]) })
+}
+
+// String returns the table in aligned columns, for a terminal.
+func (t Table) String() string {
+	rows := append([][]string{t.Header}, t.Rows...)
+	var widths []int
+	var right []bool
+	for _, row := range rows {
+		for j, cell := range row {
+			if j == len(widths) {
+				widths, right = append(widths, 0), append(right, t.numeric(j))
+			}
+			widths[j] = max(widths[j], utf8.RuneCountInString(cell))
+		}
+	}
+	var b strings.Builder
+	for _, row := range rows {
+		var line strings.Builder
+		for j, cell := range row {
+			if right[j] {
+				fmt.Fprintf(&line, "%*s  ", widths[j], cell)
+			} else {
+				fmt.Fprintf(&line, "%-*s  ", widths[j], cell)
+			}
+		}
+		b.WriteString(strings.TrimRight(line.String(), " ") + "\n")
+	}
+	return b.String()
+}
+
+//go:embed page.html
+var pageHTML string
+
+// Write writes the page as HTML.
+func (p Page) Write(w io.Writer) error {
+	for _, s := range p.Sections {
+		for _, c := range s.Charts {
+			if err := c.validate(); err != nil {
+				return err
+			}
+		}
+	}
+	looks := newPalette(p.charts()...)
+	t, err := template.New("page").Funcs(template.FuncMap{
+		"numeric": Table.numeric,
+		"svg": func(c Chart) template.HTML {
+			// The canvas has escaped the text. The XML prolog does not belong in HTML.
+			svg := c.svg(pageSize, looks)
+			return template.HTML(svg[bytes.Index(svg, []byte("<svg")):])
+		},
+	}).Parse(pageHTML)
+	if err != nil {
+		return err
+	}
+	return t.Execute(w, p)
+}
+
+func (p Page) charts() []Chart {
+	var charts []Chart
+	for _, s := range p.Sections {
+		charts = append(charts, s.Charts...)
+	}
+	return charts
+}
+
+// Save writes the page to a file, whole or not at all.
+func (p Page) Save(path string) error { return atomicfile.Write(path, p.Write) }
