@@ -23,7 +23,7 @@ type FISTA struct {
 
 // Start implements [Method].
 func (m FISTA) Start(o *Oracle, x []float64) (Iterator, error) {
-	return startAccelerated(o, x, m, GradientRestart{}, false)
+	return startAccelerated(o, x, m, false)
 }
 
 // APG is Tseng's (2008) accelerated proximal gradient method. It differs from
@@ -34,16 +34,14 @@ func (m FISTA) Start(o *Oracle, x []float64) (Iterator, error) {
 // so it has the same bounds and never evaluates f outside the penalty's set, but
 // its answer is an average, without exact zeros.
 type APG struct {
-	// Restart is the restart rule. Nil means [PeriodicRestart] on its doubling
-	// schedule, or none if Mu is set.
+	// Restart and Mu are as in FISTA.
 	Restart Restart
-	// Mu is as in FISTA.
-	Mu float64
+	Mu      float64
 }
 
 // Start implements [Method].
 func (m APG) Start(o *Oracle, x []float64) (Iterator, error) {
-	return startAccelerated(o, x, FISTA(m), PeriodicRestart{}, true)
+	return startAccelerated(o, x, FISTA(m), true)
 }
 
 // accelerated is the state of FISTA and APG.
@@ -64,12 +62,12 @@ type accelerated struct {
 	gamma         float64 // θ² L of the last step
 }
 
-func startAccelerated(o *Oracle, x []float64, m FISTA, usual Restart, fromZ bool) (Iterator, error) {
+func startAccelerated(o *Oracle, x []float64, m FISTA, fromZ bool) (Iterator, error) {
 	if err := checkFraction("Mu", m.Mu); err != nil {
 		return nil, err
 	}
 	if m.Restart == nil {
-		if m.Restart = usual; m.Mu > 0 {
+		if m.Restart = (GradientRestart{}); m.Mu > 0 {
 			m.Restart = NoRestart{}
 		}
 	}

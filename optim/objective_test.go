@@ -1,0 +1,97 @@
+package optim_test
+
+import (
+	"context"
+	"fmt"
+	"log"
+	"strings"
+	"testing"
+
+	"gonum.org/v1/gonum/floats"
+	"gorgonia.org/gorgonia"
+	"gorgonia.org/tensor"
+
+	"github.com/untuned-go/untuned/optim"
+	"github.com/untuned-go/untuned/optim/convex"
+	"github.com/untuned-go/untuned/optim/prox"
+)
+
+// regressionGraph returns the mean squared error of a·w + b. Its columns and the
+// constant are orthogonal, and the targets are 2 a₁ + 0.1 a₂ + 5.
+func regressionGraph[T float32 | float64]() (cost *gorgonia.Node, learnables gorgonia.Nodes) {
+	g := gorgonia.NewGraph()
+	node := func(name string, values []T, shape ...int) *gorgonia.Node {
+		return gorgonia.NodeFromAny(g, tensor.New(tensor.WithShape(shape...), tensor.WithBacking(values)), gorgonia.WithName(name))
+	}
+	a, y := node("a", []T{1, 1, 1, -1, -1, 1, -1, -1}, 4, 2), node("y", []T{7.1, 6.9, 3.1, 2.9}, 4)
+	w, b := node("w", []T{1, -1}, 2), gorgonia.NodeFromAny(g, T(0.5), gorgonia.WithName("b"))
+	output := gorgonia.Must(gorgonia.Add(gorgonia.Must(gorgonia.Mul(a, w)), b))
+	return gorgonia.Must(gorgonia.Mean(gorgonia.Must(gorgonia.Square(gorgonia.Must(gorgonia.Sub(output, y)))))), gorgonia.Nodes{w, b}
+}
+
+func ExampleNewObjective() {
+	cost, learnables := regressionGraph[float64]() // any scalar cost, and the nodes to fit
+	objective, err := optim.NewObjective(cost, learnables)
+	if err != nil {
+		log.Fatal(err)
+	}
+	lasso := prox.L1{Lambda: 0.4, Weights: []float64{1, 1, 0}} // the bias is free
+	problem := convex.Problem{Objective: objective, Penalty: lasso, Start: objective.Weights()}
+	result, err := convex.Minimize(context.Background(), problem, convex.FISTA{}, convex.Settings{})
+	if err != nil {
+		log.Fatal(err)
+	}
+	if err := objective.SetWeights(result.X); err != nil {
+		log.Fatal(err)
+	}
+	fmt.Printf("%v: w = %.4f, b = %.4f\n", result.Status, learnables[0].Value().Data(), learnables[1].Value().Data())
+	// Output: converged: w = [1.8000 0.0000], b = 5.0000
+}
+
+func TestConvexMethodsMinimizeACostGraph(t *testing.T) {
+	methods := []convex.Method{
+		convex.ProximalGradient{}, convex.FISTA{}, convex.APG{}, convex.ADG{}, convex.RAPG{}, convex.AdaAGC{},
+		convex.DualAPG{}, convex.UGM{}, convex.FastUGM{}, convex.Mirror{},
+	}
+	for tolerance, build := range map[float64]func() (*gorgonia.Node, gorgonia.Nodes){1e-6: regressionGraph[float64], 1e-5: regressionGraph[float32]} {
+		for k, method := range methods {
+			cost, learnables := build()
+			if k%2 == 0 { // the graph has been trained before, and holds stale gradients
+				_, err := gorgonia.Grad(cost, learnables...)
+				must(t, err)
+				must(t, gorgonia.NewTapeMachine(cost.Graph(), gorgonia.BindDualValues(learnables...)).RunAll())
+			}
+			f, err := optim.NewObjective(cost, learnables)
+			must(t, err)
+			grad := make([]float64, f.Dim())
+			if f.Gradient(grad, f.Weights()); !floats.EqualApprox(grad, []float64{-2, -2.2, -9}, 1e-5) {
+				t.Fatalf("the first gradient is %v", grad)
+			}
+			problem := convex.Problem{Objective: f, Penalty: prox.L1{Lambda: 0.4}, Start: f.Weights()}
+			result, err := convex.Minimize(t.Context(), problem, method, convex.Settings{Tolerance: tolerance, MaxIterations: 3000})
+			must(t, err)
+			must(t, f.SetWeights(result.X))
+			if result.Status != convex.Converged || !floats.EqualApprox(f.Weights(), []float64{1.8, 0, 4.8}, tolerance) {
+				t.Errorf("%T to %g: %v at %v", method, tolerance, result.Status, f.Weights())
+			}
+			must(t, f.Close())
+		}
+	}
+}
+
+func TestAnObjectiveReportsAFaultyGraph(t *testing.T) {
+	cost, learnables := regressionGraph[float64]()
+	_, err := optim.NewObjective(learnables[0], learnables)
+	wantError(t, err, "scalar")
+	_, err = optim.NewObjective(cost, append(learnables, learnables[0]))
+	wantError(t, err, "twice")
+
+	unset := gorgonia.NewScalar(cost.Graph(), gorgonia.Float64, gorgonia.WithName("unset"))
+	_, err = optim.NewObjective(cost, gorgonia.Nodes{unset})
+	wantError(t, err, "unset", "no value")
+	f, err := optim.NewObjective(gorgonia.Must(gorgonia.Mul(cost, unset)), learnables)
+	must(t, err)
+	if _, err := convex.Minimize(t.Context(), convex.Problem{Objective: f}, nil, convex.Settings{}); err == nil || !strings.Contains(err.Error(), "unset") {
+		t.Errorf("an input without a value gave %v", err)
+	}
+}
