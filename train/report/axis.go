@@ -30,13 +30,21 @@ func (a Axis) configure(axis *plot.Axis, values []float64, fontSize, length vg.L
 			ticks = logTicks(axis.Min, axis.Max)
 		}
 	}
-	// Long labels need more room than five ticks leave them.
-	if len(ticks) > 3 && slices.ContainsFunc(ticks, func(t plot.Tick) bool { return len(t.Label) > 8 }) {
-		for i := 1; i < len(ticks); i += 2 {
+	axis.Tick.Marker = plot.ConstantTicks(ticks)
+}
+
+// spaceLabels takes the labels off those ticks of a horizontal axis that would
+// touch the label before them.
+func spaceLabels(axis *plot.Axis, length vg.Length) {
+	ticks, end := axis.Tick.Marker.(plot.ConstantTicks), vg.Length(math.Inf(-1))
+	for i, tick := range ticks {
+		at, half := length*vg.Length(axis.Norm(tick.Value)), axis.Tick.Label.Width(tick.Label)/2
+		if at-half < end+margin {
 			ticks[i].Label = ""
+		} else {
+			end = at + half
 		}
 	}
-	axis.Tick.Marker = plot.ConstantTicks(ticks)
 }
 
 // limits returns the range of the axis: never empty, and with a margin.

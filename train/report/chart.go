@@ -145,6 +145,7 @@ func (c Chart) drawing(size size, looks palette) drawing {
 	p.Add(lines...)
 	c.X.configure(&p.X, xs, size.font, size.width-2*margin)
 	c.Y.configure(&p.Y, ys, size.font, size.height-6*size.font)
+	spaceLabels(&p.X, 0.7*size.width) // the other axis takes the rest
 	return d
 }
 

@@ -121,9 +121,8 @@ func TestTicks(t *testing.T) {
 	for range 3000 {
 		lo := math.Pow(10, 24*r.Float64()-12)
 		hi := lo * (1 + math.Pow(10, 20*r.Float64()-8))
-		var axis plot.Axis
-		axis.Scale, axis.Tick.Label = plot.LinearScale{}, textStyle(0)
-		Axis{Log: r.IntN(2) == 0}.configure(&axis, []float64{lo, hi}, pageSize.font, pageSize.width)
+		chart := Chart{X: Axis{Log: r.IntN(2) == 0}, Series: []Series{{X: []float64{lo, hi}, Y: []float64{0, 1}}}}
+		axis := chart.drawing(pageSize, nil).plot.X
 		ticks := slices.DeleteFunc(slices.Clone(axis.Tick.Marker.Ticks(0, 0)), plot.Tick.IsMinor)
 		if len(ticks) < 2 || len(ticks) > 8 {
 			t.Fatalf("[%v, %v] has the ticks %v", lo, hi, ticks)

@@ -1,0 +1,260 @@
+package compare
+
+import (
+	"crypto/sha256"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"maps"
+	"os"
+	"path/filepath"
+	"runtime/debug"
+	"slices"
+
+	"github.com/gofrs/flock"
+
+	"github.com/untuned-go/untuned/internal/atomicfile"
+	"github.com/untuned-go/untuned/internal/safecsv"
+	"github.com/untuned-go/untuned/train/report"
+)
+
+// Options say where a comparison keeps its work, and how it shows its progress.
+// With the zero value it keeps and shows nothing.
+type Options struct {
+	// Dir is the folder for the runs, table.csv, records.csv and report.html.
+	// It is made if need be, and refused if it holds another task's results.
+	Dir string
+	// Redo names solvers or methods whose kept runs are not to be used.
+	Redo []string
+	// Command holds the arguments that asked for the comparison. The report
+	// shows them, and StoredCommand returns them.
+	Command []string
+
+	// Log is given a line about each run, and about anything unusual.
+	Log func(line string)
+	// AfterStep reports how far the current run has come, from 0 to 1.
+	AfterStep func(run string, done float64)
+}
+
+const (
+	formatVersion = 1
+
+	manifestFile = "comparison.json"
+	tableFile    = "table.csv"
+	recordsFile  = "records.csv"
+	reportFile   = "report.html"
+	runsDir      = "kept"
+	lockFile     = ".lock" // as in the folder of one run, so that the two exclude each other
+)
+
+// A manifest marks a folder as that of a comparison.
+type manifest struct {
+	Version int `json:"version"`
+	// Task holds what all runs in the folder share, by the name of its flag.
+	Task    map[string]json.RawMessage `json:"task"`
+	Command []string                   `json:"command,omitempty"`
+}
+
+// StoredCommand returns the Options.Command of the last comparison in dir.
+func StoredCommand(dir string) ([]string, error) {
+	m, err := readManifest(dir)
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil, settingErrorf("%s holds no comparison to resume; start one without --resume", dir)
+	}
+	return m.Command, err
+}
+
+func readManifest(dir string) (m manifest, err error) {
+	path := filepath.Join(dir, manifestFile)
+	content, err := os.ReadFile(path)
+	if err != nil {
+		return m, err
+	}
+	if err := json.Unmarshal(content, &m); err != nil {
+		return m, fmt.Errorf("%s is damaged (%w); choose another --out", path, err)
+	}
+	if m.Version != formatVersion {
+		return m, fmt.Errorf("%s has version %d, and this program reads version %d", path, m.Version, formatVersion)
+	}
+	return m, nil
+}
+
+// A folder keeps the finished runs of a comparison, in memory and, if it has a
+// Dir, on disk.
+type folder struct {
+	Options
+	lock *flock.Flock
+	made map[string][]byte // the runs of this call, by file name
+
+	done, total int // runs
+	foreign     int // kept runs that another build of the program made
+}
+
+// openFolder locks the folder for a task, which is the data's fingerprint and a
+// struct of settings.
+func openFolder[T any](o Options, specs []spec, fingerprint string, task T) (*folder, error) {
+	for _, name := range o.Redo {
+		if !slices.ContainsFunc(specs, func(s spec) bool { return s.name == name }) {
+			return nil, settingErrorf("--redo %s: the comparison has nothing of that name", name)
+		}
+	}
+	f := &folder{Options: o, made: map[string][]byte{}}
+	if o.Dir == "" {
+		return f, nil
+	}
+	m := manifest{Version: formatVersion, Command: o.Command}
+	encoded, err := json.Marshal(task)
+	if err := errors.Join(err, json.Unmarshal(encoded, &m.Task)); err != nil {
+		return nil, err
+	}
+	m.Task["data"] = json.RawMessage(`"` + fingerprint + `"`)
+
+	if err := os.MkdirAll(o.Dir, 0o777); err != nil {
+		return nil, fmt.Errorf("cannot make the comparison's folder: %w; choose another with --out", err)
+	}
+	f.lock = flock.New(filepath.Join(o.Dir, lockFile), flock.SetPermissions(0o666))
+	if locked, err := f.lock.TryLock(); err != nil {
+		return nil, fmt.Errorf("cannot lock the comparison's folder: %w", err)
+	} else if !locked {
+		return nil, fmt.Errorf("%s is in use by another process; wait for it, or choose another --out", o.Dir)
+	}
+	if err := f.claim(m); err != nil {
+		f.close()
+		return nil, err
+	}
+	return f, nil
+}
+
+// claim writes the manifest, unless the folder holds other results.
+func (f *folder) claim(m manifest) error {
+	stored, err := readManifest(f.Dir)
+	switch {
+	case errors.Is(err, fs.ErrNotExist):
+		for _, name := range []string{reportFile, tableFile, recordsFile, "settings.json"} {
+			if _, err := os.Lstat(filepath.Join(f.Dir, name)); err == nil {
+				return settingErrorf("%s has a file %s that is not from a comparison; choose another --out", f.Dir, name)
+			}
+		}
+	case err != nil:
+		return err
+	default:
+		for _, key := range slices.Concat(slices.Sorted(maps.Keys(m.Task)), slices.Sorted(maps.Keys(stored.Task))) {
+			if string(stored.Task[key]) != string(m.Task[key]) {
+				return settingErrorf("%s holds a comparison with other --%s; choose another --out", f.Dir, key)
+			}
+		}
+	}
+	encoded, err := json.Marshal(m)
+	if err == nil {
+		err = os.MkdirAll(filepath.Join(f.Dir, runsDir), 0o777)
+	}
+	if err != nil {
+		return err
+	}
+	return atomicfile.WriteBytes(filepath.Join(f.Dir, manifestFile), append(encoded, '\n'))
+}
+
+func (f *folder) close() {
+	if f.lock != nil {
+		_ = f.lock.Close() // nothing was written to it
+	}
+}
+
+func (f *folder) logf(format string, args ...any) {
+	if f.Log != nil {
+		f.Log(fmt.Sprintf(format, args...))
+	}
+}
+
+// A keptRun is the file of a finished run. Its name is a digest of its key,
+// which is all that decides the record.
+type keptRun[K, R any] struct {
+	Version int    `json:"version"`
+	Build   string `json:"build"`
+	Key     K      `json:"key"`
+	Record  R      `json:"record"`
+}
+
+// A task is a run to be looked up or else computed.
+type task[K, R any] struct {
+	name, title string
+	key         K
+	suffices    func(R) bool // whether a kept record has all that is needed
+	compute     func() (R, error)
+	describe    func(R) string
+}
+
+func (t task[K, R]) obtain(f *folder) (R, error) {
+	var none R
+	key, err := json.Marshal(t.key)
+	if err != nil {
+		return none, err
+	}
+	digest := sha256.Sum256(key)
+	name := fmt.Sprintf("%s-%x.json", t.name, digest[:10])
+	path := filepath.Join(f.Dir, runsDir, name)
+	f.done++
+
+	content := f.made[name]
+	if content == nil && f.Dir != "" && !slices.Contains(f.Redo, t.name) {
+		content, _ = os.ReadFile(path) // without it the run is made again
+	}
+	if content != nil {
+		var kept keptRun[K, R]
+		if json.Unmarshal(content, &kept) != nil || kept.Version != formatVersion {
+			f.logf("%s is damaged or of another version, so the run is made again", path)
+		} else if t.suffices(kept.Record) {
+			if kept.Build != build() {
+				f.foreign++
+			}
+			f.logf("[%d/%d] %s: %s (kept)", f.done, f.total, t.title, t.describe(kept.Record))
+			return kept.Record, nil
+		}
+	}
+
+	record, err := t.compute()
+	if err != nil {
+		return none, err
+	}
+	if content, err = json.Marshal(keptRun[K, R]{formatVersion, build(), t.key, record}); err != nil {
+		return none, err
+	}
+	f.made[name] = content
+	f.logf("[%d/%d] %s: %s", f.done, f.total, t.title, t.describe(record))
+	if f.Dir != "" {
+		err = atomicfile.WriteBytes(path, append(content, '\n'))
+	}
+	return record, err
+}
+
+func build() string {
+	if info, ok := debug.ReadBuildInfo(); ok {
+		return info.Main.Version
+	}
+	return ""
+}
+
+// finish writes the files that sum a comparison up.
+func (f *folder) finish(table, records [][]string, page report.Page) error {
+	if f.foreign > 0 {
+		f.logf("%d kept runs come from another build of this program; if a method has changed since, repeat it with --redo NAME", f.foreign)
+	}
+	if f.Dir == "" {
+		return nil
+	}
+	writeCSV := func(name string, rows [][]string) error {
+		return atomicfile.Write(filepath.Join(f.Dir, name), func(w io.Writer) error {
+			out := safecsv.NewWriter(w)
+			for _, row := range rows {
+				out.Write(row...)
+			}
+			return out.Flush()
+		})
+	}
+	if len(f.Command) > 0 {
+		page.Facts = append(page.Facts, report.Fact{Name: "Command", Value: commandLine(f.Command)})
+	}
+	return errors.Join(writeCSV(tableFile, table), writeCSV(recordsFile, records), page.Save(filepath.Join(f.Dir, reportFile)))
+}

@@ -1,0 +1,225 @@
+package compare
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"slices"
+
+	"github.com/untuned-go/untuned/data"
+	"github.com/untuned-go/untuned/train/run"
+)
+
+// Solvers describes a comparison of solvers. For a given seed every solver starts
+// from the same weights and gets the same batches, so the same number of
+// gradients.
+//
+// The points of a grid are trained on the training set less a validation part,
+// and the one that scores best on that part wins. Then each winner, and each
+// solver without a grid, is trained on the whole training set with every seed,
+// and ranked on the test set. The test set has no say in any choice.
+type Solvers struct {
+	// Specs lists the solvers, each with its settings, if any. Several values
+	// make a grid: "auto", "usgm:diameter=35", "adam:lr=1e-3/3e-3:schedule=cosine".
+	Specs []string
+	// Settings gives the model, the epochs, the batch and the first seed. Its
+	// Options go to every solver that can use them and does not set its own.
+	// Its Solver is ignored.
+	Settings run.Settings
+
+	// Seeds is the number of seeds for each solver; 0 means 3.
+	Seeds int
+	// TuneSeeds is the number of seeds for each point of a grid; 0 means 1.
+	TuneSeeds int
+	// Validation is the share of the training set that validates; 0 means 0.1.
+	Validation float64
+	// RankOnValidation leaves the test set alone: all runs train without the
+	// validation part and are ranked on it. It is implied if there is no test set.
+	RankOnValidation bool
+	// FinalOnly scores each run after its last epoch alone, which saves time
+	// and leaves the curves of accuracy out of the report.
+	FinalOnly bool
+}
+
+// SolverResult is the outcome of a comparison of solvers.
+type SolverResult struct {
+	// RankedOn is "test" or "validation": the set that the rows' scores are from.
+	RankedOn string `json:"ranked_on"`
+	// Rows has one row for each spec, the best first.
+	Rows []SolverRow `json:"rows"`
+
+	plan          Solvers
+	filled        run.Settings // of some run, with the defaults filled in
+	classifies    bool
+	scoredRows    int
+	validatedRows int
+}
+
+// SolverRow is the outcome of one spec.
+type SolverRow struct {
+	// Solver is the spec, and Chosen the point of its grid that won. Without a
+	// grid they are the same; if the whole grid diverged, Chosen is empty.
+	Solver string `json:"solver"`
+	Chosen string `json:"chosen"`
+	// Runs counts all the runs that the row cost, those of its grid too.
+	Runs int `json:"runs"`
+	// Diverged counts the seeds that diverged. If there are any, the figures
+	// are nil, since a mean of the survivors would flatter the solver.
+	Diverged int `json:"diverged"`
+	// Gradients is the number of steps in a run.
+	Gradients int `json:"gradients"`
+
+	// Accuracy, from 0 to 1, is nil for regression.
+	Accuracy     *Summary `json:"accuracy,omitempty"`
+	Loss         *Summary `json:"loss,omitempty"`
+	TrainLoss    *Summary `json:"train_loss,omitempty"`
+	TrainSeconds *Summary `json:"train_seconds,omitempty"`
+
+	// Grid has the validation scores of a grid's points, in the order of the spec.
+	Grid []GridPoint `json:"grid,omitempty"`
+
+	spec    spec
+	chosen  *point
+	records []fitRecord // of the chosen point, by seed
+}
+
+// GridPoint is the outcome of one point of a grid, on the validation part. Its
+// fields are as in SolverRow.
+type GridPoint struct {
+	Solver   string   `json:"solver"`
+	Diverged int      `json:"diverged"`
+	Accuracy *Summary `json:"accuracy,omitempty"`
+	Loss     *Summary `json:"loss,omitempty"`
+
+	point   point
+	records []fitRecord
+}
+
+// Validate reports what can be found wrong without the data. Run calls it too.
+// Its errors match run.ErrSetting.
+func (c Solvers) Validate() error {
+	_, err := c.parse()
+	return err
+}
+
+func (c Solvers) parse() ([]spec, error) {
+	switch {
+	case min(c.Seeds, c.TuneSeeds) < 0 || max(c.Seeds, c.TuneSeeds) > maxSeeds:
+		return nil, settingErrorf("--seeds and --tune-seeds must be from 1 to %d", maxSeeds)
+	case !(c.Validation >= 0 && c.Validation < 1):
+		return nil, settingErrorf("--validation must lie between 0 and 1, not %v", c.Validation)
+	}
+	if err := c.task().Validate(); err != nil {
+		return nil, err
+	}
+	specs, err := parseSpecs(c.Specs)
+	if err != nil {
+		return nil, err
+	}
+	err = share(specs, c.Settings.Options, func(name, key string) bool {
+		return slices.ContainsFunc(run.SolverOptions(), func(o run.SolverOption) bool { return o.Name == key && slices.Contains(o.Solvers, name) })
+	})
+	if err != nil {
+		return nil, err
+	}
+	for _, s := range specs {
+		for _, p := range s.points() {
+			if err := c.settings(p, 0).Validate(); err != nil {
+				return nil, fmt.Errorf("%s: %w", p.label, err)
+			}
+		}
+	}
+	return specs, nil
+}
+
+// task returns the settings that all runs share.
+func (c Solvers) task() run.Settings {
+	s := c.Settings
+	s.Solver, s.Options = "", nil
+	return s
+}
+
+// settings returns those of a point's run with the i-th seed.
+func (c Solvers) settings(p point, i int) run.Settings {
+	s := c.Settings
+	s.Solver, s.Options, s.Seed = p.name, p.settings, s.Seed+uint64(i)
+	return s
+}
+
+// Run carries the comparison out, one run at a time so that the times are fair.
+// The test set may be nil. A run that diverges is part of the result, not an
+// error.
+func (c Solvers) Run(ctx context.Context, trainSet, testSet *data.Set, o Options) (*SolverResult, error) {
+	specs, err := c.parse()
+	if err != nil {
+		return nil, err
+	}
+	if err := trainSet.Validate(); err != nil {
+		return nil, err
+	}
+	c.RankOnValidation = c.RankOnValidation || testSet == nil
+	hasGrid := slices.ContainsFunc(specs, func(s spec) bool { return len(s.points()) > 1 })
+	switch {
+	case !hasGrid && c.TuneSeeds > 0:
+		return nil, settingErrorf("--tune-seeds is for grids, such as adam:lr=1e-3/3e-3, and the list has none")
+	case !hasGrid && c.Validation > 0 && !c.RankOnValidation:
+		return nil, settingErrorf("--validation is for grids and for --rank-on validation")
+	}
+	c.Seeds, c.TuneSeeds, c.Validation = cmp.Or(c.Seeds, 3), cmp.Or(c.TuneSeeds, 1), cmp.Or(c.Validation, 0.1)
+	r := &solverRun{Solvers: c, ctx: ctx}
+	result := &SolverResult{plan: c, classifies: trainSet.Classes != nil}
+	total := 0
+	for _, s := range specs {
+		row := SolverRow{Solver: s.text, spec: s}
+		if points := s.points(); len(points) == 1 {
+			row.chosen = &points[0]
+		} else {
+			total += len(points) * c.TuneSeeds
+		}
+		result.Rows, total = append(result.Rows, row), total+c.Seeds
+	}
+
+	fingerprint := trainSet.Fingerprint()
+	if hasGrid || c.RankOnValidation {
+		kept, held, err := trainSet.Split(c.Validation, c.Settings.Seed)
+		if err != nil {
+			return nil, err
+		}
+		r.tuning = split{train: kept, scored: held, Name: "validation", Fingerprints: [2]string{fingerprint, held.Fingerprint()}}
+		result.validatedRows = held.Len()
+	}
+	if r.final = r.tuning; !c.RankOnValidation {
+		if err := testSet.Validate(); err != nil {
+			return nil, err
+		}
+		r.final = split{train: trainSet, scored: testSet, Name: "test", Fingerprints: [2]string{fingerprint, testSet.Fingerprint()}}
+	}
+	result.RankedOn, result.scoredRows = r.final.Name, r.final.scored.Len()
+
+	if r.folder, err = openFolder(o, specs, fingerprint, c.task()); err != nil {
+		return nil, err
+	}
+	defer r.folder.close()
+	r.folder.total = total
+	if err := r.fill(result.Rows); err != nil {
+		return nil, err
+	}
+	result.filled = r.filled
+	slices.SortStableFunc(result.Rows, func(a, b SolverRow) int { return byScore(a.Accuracy, a.Loss, b.Accuracy, b.Loss) })
+	return result, r.folder.finish(result.tableCSV(), result.recordsCSV(), result.page(trainSet))
+}
+
+// byScore puts higher accuracy first, then lower loss, and what has no score last.
+func byScore(accuracyA, lossA, accuracyB, lossB *Summary) int {
+	switch {
+	case lossA == nil && lossB == nil:
+		return 0
+	case lossA == nil:
+		return 1
+	case lossB == nil:
+		return -1
+	case accuracyA != nil && max(accuracyA.Mean-accuracyB.Mean, accuracyB.Mean-accuracyA.Mean) > 1e-12: // not by rounding
+		return cmp.Compare(accuracyB.Mean, accuracyA.Mean)
+	}
+	return cmp.Compare(lossA.Mean, lossB.Mean)
+}
