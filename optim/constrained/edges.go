@@ -1,9 +1,9 @@
 package constrained
 
 import (
-	"bufio"
 	"bytes"
-	"compress/gzip"
+	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -13,8 +13,7 @@ import (
 	"strings"
 	"unicode"
 
-	textunicode "golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/transform"
+	"github.com/untuned-go/untuned/internal/infile"
 )
 
 // Edge joins two nodes, which are named by any integers.
@@ -26,79 +25,35 @@ type Edge struct {
 // The limits of an edge list. They keep a small archive from filling the memory.
 const (
 	maxLineBytes = 1 << 20
-	maxLines     = 100_000_000
+	maxEdges     = 100_000_000
 )
 
 // ReadEdges reads an edge list: on each line two node numbers and perhaps a
 // positive weight, separated by spaces, tabs, commas or semicolons. It skips a
 // line of column names, empty lines, and comments from # or % on, so it reads the
-// files of SNAP and the coordinate files of Matrix Market. The text may be UTF-8
-// or UTF-16, and gzipped. Errors begin with name and the line.
-func ReadEdges(r io.Reader, name string) ([]Edge, error) {
-	text, err := openText(r)
+// files of SNAP and the coordinate files of Matrix Market. Compression and text
+// encoding are found from the content. Errors begin with name and the line.
+func ReadEdges(ctx context.Context, r io.Reader, name string) ([]Edge, error) {
+	file, err := infile.New(ctx, name, r, 0)
 	if err != nil {
-		return nil, fmt.Errorf("constrained: %s: %w", name, err)
-	}
-	lines := bufio.NewScanner(text)
-	lines.Buffer(nil, maxLineBytes)
-	lines.Split(scanAnyLines)
-	var p edgeParser
-	number := 0
-	for err == nil && lines.Scan() {
-		if number++; number > maxLines {
-			return nil, fmt.Errorf("constrained: %s has more than %d lines, which is the limit", name, maxLines)
-		}
-		err = p.parse(lines.Text())
-	}
-	// A failed read comes first: it also explains a last line that was cut short.
-	switch readErr := lines.Err(); {
-	case errors.Is(readErr, bufio.ErrTooLong):
-		return nil, fmt.Errorf("constrained: %s:%d: the line is longer than %d bytes; an edge list has one edge a line", name, number+1, maxLineBytes)
-	case readErr != nil:
-		return nil, fmt.Errorf("constrained: %s:%d: the file is cut short or damaged: %w", name, max(number, 1), readErr)
-	case err != nil:
-		return nil, fmt.Errorf("constrained: %s:%d: %w", name, number, err)
-	case len(p.edges) == 0:
-		return nil, fmt.Errorf("constrained: %s has no edges; each line should hold two node numbers", name)
-	}
-	return p.edges, nil
-}
-
-// openText undoes gzip and UTF-16, which it recognises by content.
-func openText(r io.Reader) (io.Reader, error) {
-	buffered := bufio.NewReader(r)
-	head, err := buffered.Peek(4)
-	if bytes.HasPrefix(head, []byte("\x1f\x8b")) {
-		var unpacked io.Reader
-		if unpacked, err = gzip.NewReader(buffered); err != nil {
-			return nil, fmt.Errorf("the gzip header is cut short or damaged: %w", err)
-		}
-		buffered = bufio.NewReader(unpacked)
-		head, err = buffered.Peek(4)
-	}
-	if err != nil && !errors.Is(err, io.EOF) {
 		return nil, err
 	}
-	for _, magic := range []string{"BZh", "\xfd7zX", "PK\x03\x04", "\x28\xb5\x2f\xfd"} {
-		if bytes.HasPrefix(head, []byte(magic)) {
-			return nil, errors.New("this is an archive or a workbook; unpack it, or save it as plain text")
+	text, _, err := file.Text()
+	if err != nil {
+		return nil, err
+	}
+	var p edgeParser
+	number := 0
+	for line := range bytes.Lines(text) {
+		number++
+		if err := cmp.Or(ctx.Err(), p.parse(strings.TrimSuffix(string(line), "\n"))); err != nil {
+			return nil, infile.LineErrorf(name, number, "%w", err)
 		}
 	}
-	return transform.NewReader(buffered, textunicode.BOMOverride(transform.Nop)), nil
-}
-
-// scanAnyLines is bufio.ScanLines for lines that may also end in a bare "\r".
-func scanAnyLines(data []byte, atEOF bool) (advance int, line []byte, err error) {
-	end := bytes.IndexAny(data, "\r\n")
-	switch {
-	case end < 0 && atEOF && len(data) > 0:
-		return len(data), data, nil
-	case end < 0, data[end] == '\r' && end+1 == len(data) && !atEOF:
-		return 0, nil, nil
-	case bytes.HasPrefix(data[end:], []byte("\r\n")):
-		return end + 2, data[:end], nil
+	if len(p.edges) == 0 {
+		return nil, infile.Errorf(name, "the file has no edges; each line should hold two node numbers")
 	}
-	return end + 1, data[:end], nil
+	return p.edges, nil
 }
 
 type edgeParser struct {
@@ -109,8 +64,8 @@ type edgeParser struct {
 }
 
 func (p *edgeParser) parse(line string) error {
-	if strings.ContainsRune(line, 0) {
-		return errors.New("the line has zero bytes; save the file as UTF-8 text")
+	if len(line) > maxLineBytes {
+		return fmt.Errorf("the line is longer than %d bytes; an edge list has one edge a line", maxLineBytes)
 	}
 	if strings.HasPrefix(line, "%%MatrixMarket") {
 		p.wantSize = true
@@ -133,6 +88,8 @@ func (p *edgeParser) parse(line string) error {
 			return errors.New("the weight must be the third column, after the two nodes")
 		}
 		return nil
+	case len(p.edges) == maxEdges:
+		return fmt.Errorf("there are more than %d edges, which is the limit", maxEdges)
 	case len(cells) < 2 || len(cells) > 3:
 		return fmt.Errorf("%.40q is not two node numbers and perhaps a weight; if it is a comment, start it with #", line)
 	}
@@ -166,7 +123,7 @@ func splitCells(line string) []string {
 		cells = strings.Split(line, ",")
 	}
 	for i, cell := range cells {
-		cells[i] = strings.TrimFunc(cell, func(r rune) bool { return unicode.IsSpace(r) || r == '"' || r == '\ufeff' || r == '\x1a' })
+		cells[i] = strings.TrimFunc(cell, func(r rune) bool { return unicode.IsSpace(r) || r == '"' })
 	}
 	for len(cells) > 0 && cells[len(cells)-1] == "" {
 		cells = cells[:len(cells)-1]

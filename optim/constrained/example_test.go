@@ -34,7 +34,7 @@ func ExampleMinimize() {
 
 // On two triangles joined by an edge, only the seed's triangle gets a score.
 func ExampleNewPageRank() {
-	edges, err := constrained.ReadEdges(strings.NewReader("1 2\n2 3\n3 1\n3 4\n4 5\n5 6\n6 4\n"), "graph.txt")
+	edges, err := constrained.ReadEdges(context.Background(), strings.NewReader("1 2\n2 3\n3 1\n3 4\n4 5\n5 6\n6 4\n"), "graph.txt")
 	if err != nil {
 		log.Fatal(err)
 	}

@@ -87,7 +87,7 @@ func TestPageRankOnARealGraph(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	edges, err := ReadEdges(strings.NewReader(string(text)), "email")
+	edges, err := ReadEdges(t.Context(), strings.NewReader(string(text)), "email")
 	if err != nil || len(edges) != 25571 {
 		t.Fatalf("%d edges, %v", len(edges), err)
 	}
