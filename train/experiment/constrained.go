@@ -1,0 +1,153 @@
+package experiment
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"os"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/untuned-go/untuned/optim/constrained"
+	"github.com/untuned-go/untuned/optim/convex"
+	"github.com/untuned-go/untuned/optim/prox"
+	"github.com/untuned-go/untuned/train/report"
+)
+
+var emailGraph = publicFile{"graph", []string{"email-Eu-core.txt"}, "https://snap.stanford.edu/data/email-Eu-core.txt.gz"}
+
+func functionConstraints(l *lab) error {
+	pageRank, err := l.emailPageRank()
+	if err != nil {
+		return err
+	}
+	l.add(report.Section{Text: []string{
+		"The error is the larger of the objective's relative error and the violation. The tables give the iterations from which it stays within each tolerance, and from which the zeros are exactly the solution's; " +
+			"\"-\" means not by the end. The exponent is p in a fit of error = iterations^-p to the last factor of ten. An iteration evaluates the constraints once in APD and twice in the others.",
+		"Departures: the published graphs are other ones, and the published quadratic constraints are unknown. Mirror-Prox and MOSEK are not run. All constants are derived from the strictly feasible point, and none is tuned. We have no published figures to compare.",
+	}})
+	title := fmt.Sprintf("PageRank on email-Eu-core (%d nodes, teleport 0.4, fit 0.999)", len(pageRank.Feasible))
+	if err := l.constrainedSection(title, "PageRank", pageRank, l.size(30_000, 30)); err != nil {
+		return err
+	}
+	for _, count := range []int{1, 10} {
+		variables := l.size(40, 4)
+		problem, err := quadraticConstraints(variables, count)
+		if err != nil {
+			return err
+		}
+		name := map[int]string{1: "one quadratic", 10: "ten quadratics"}[count]
+		if err := l.constrainedSection(fmt.Sprintf("The l1 norm of %d variables under %s", variables, name), name, problem, l.size(300_000, 30)); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (l *lab) constrainedSection(title, chartTitle string, p constrained.Problem, iterations int) error {
+	best, err := constrained.Minimize(l.ctx, p, nil, constrained.Settings{Tolerance: 1e-13})
+	if err != nil {
+		return err
+	}
+	if best.Status != convex.Converged {
+		return fmt.Errorf("%s: the reference run left a gap of %g", title, best.Gap)
+	}
+	nonZeros := floats.Count(func(v float64) bool { return v != 0 }, best.X)
+	section := report.Section{Title: title, Text: []string{fmt.Sprintf("The optimum is %.9g, with %d non-zeros.", best.Objective, nonZeros)}}
+	section.Table.Header = []string{"method", "answer", "1e-3", "1e-6", "zeros", fmt.Sprintf("error at %d", iterations), "exponent"}
+	chart := logChart(chartTitle, "iterations", "error")
+	for _, m := range []struct {
+		name, answer string
+		method       constrained.Method
+	}{
+		{"APD", "mean", constrained.APD{Average: true}},
+		{"APDPro", "mean", constrained.APDPro{Average: true}},
+		{"msAPD", "mean", constrained.MultistageAPD{Average: true}},
+		{"APD", "last", constrained.APD{}},
+		{"APDPro", "last", constrained.APDPro{}},
+		{"restarted APDPro", "last", constrained.RestartedAPDPro{}},
+	} {
+		l.progress("%s: %s, %s", chartTitle, m.name, m.answer)
+		const floor = 1e-11
+		errs, since := newCurve(m.name+", "+m.answer), [3]int{}
+		last, err := constrained.Minimize(l.ctx, p, m.method, constrained.Settings{Tolerance: 1e-13, MaxIterations: iterations, Record: func(r constrained.Result) bool {
+			e := max(math.Abs(r.Objective/best.Objective-1), r.Violation)
+			sameZeros := slices.EqualFunc(r.X, best.X, func(a, b float64) bool { return (a == 0) == (b == 0) })
+			for i, holds := range []bool{e <= 1e-3, e <= 1e-6, sameZeros} {
+				if !holds {
+					since[i] = r.Iterations + 1
+				}
+			}
+			if errs.due(float64(r.Iterations)) || r.Status != convex.Running {
+				errs.add(float64(r.Iterations), e)
+			}
+			return false
+		}})
+		if err != nil {
+			return err
+		}
+		row := []string{m.name, m.answer, "-", "-", "-", fmt.Sprintf("< %g", floor), ""}
+		for i, k := range since {
+			if k <= last.Iterations {
+				row[2+i] = fmt.Sprint(k)
+			}
+		}
+		if errs.last() >= floor {
+			row[5], row[6] = short(errs.last()), errs.exponent()
+		}
+		section.Table.Rows, chart.Series = append(section.Table.Rows, row), append(chart.Series, above(errs, floor))
+	}
+	section.Charts = []report.Chart{chart}
+	l.add(section)
+	return nil
+}
+
+// emailPageRank seeds the walk at the first node of the file.
+func (l *lab) emailPageRank() (constrained.Problem, error) {
+	path, err := l.find(emailGraph)
+	if err != nil {
+		return constrained.Problem{}, err
+	}
+	file, err := os.Open(path)
+	if err != nil {
+		return constrained.Problem{}, err
+	}
+	edges, err := constrained.ReadEdges(l.ctx, file, path)
+	if err := errors.Join(err, file.Close()); err != nil {
+		return constrained.Problem{}, err
+	}
+	pageRank, err := constrained.NewPageRank(edges, constrained.PageRankConfig{Seeds: []int{edges[0].From}, Teleport: 0.4, Fit: 0.999})
+	if err != nil {
+		return constrained.Problem{}, err
+	}
+	return pageRank.Problem, nil
+}
+
+// quadraticConstraints asks for the smallest l1 norm in random ellipsoids round a
+// common point. Their matrices are I + BB'/n, for a B of standard normal entries.
+func quadraticConstraints(n, count int) (constrained.Problem, error) {
+	rng := rand.New(rand.NewPCG(1, 2))
+	p := constrained.Problem{Objective: prox.L1{Lambda: 1}, Feasible: normalVector(rng, n), MinSlope: 1}
+	for range count {
+		var q mat.SymDense
+		q.SymOuterK(1/float64(n), mat.NewDense(n, n, normalVector(rng, n*n)))
+		for i := range n {
+			q.SetSym(i, i, q.At(i, i)+1)
+		}
+		minusCenter := normalVector(rng, n)
+		floats.Scale(0.3, minusCenter)
+		floats.Sub(minusCenter, p.Feasible)
+		c := product(&q, minusCenter)
+		atFeasible := floats.Dot(product(&q, p.Feasible), p.Feasible)/2 + floats.Dot(c, p.Feasible)
+		// This much room leaves the origin outside, as MinSlope requires.
+		constraint, err := constrained.Quadratic(&q, c, atFeasible*0.6)
+		if err != nil {
+			return p, err
+		}
+		p.Constraints = append(p.Constraints, constraint)
+	}
+	return p, nil
+}
