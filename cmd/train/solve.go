@@ -12,6 +12,7 @@ import (
 	"github.com/untuned-go/untuned/data"
 	"github.com/untuned-go/untuned/models/linear"
 	"github.com/untuned-go/untuned/optim/convex"
+	"github.com/untuned-go/untuned/train/report"
 	"github.com/untuned-go/untuned/train/run"
 	"github.com/untuned-go/untuned/train/solve"
 )
@@ -103,6 +104,7 @@ func (s *solveCommand) run(cmd *cobra.Command) error {
 	summary := newSolveSummary(loaded.Train, config, result)
 	if saveErr == nil {
 		summary.Out = folder.Dir()
+		saveErr = report.Solve(result, config, loaded.Train).Save(folder.ReportPath())
 	}
 	return cmp.Or(summary.print(cmd.OutOrStdout(), s.json), interruption, saveErr, shortfall(result, config, settings))
 }
