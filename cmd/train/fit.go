@@ -10,6 +10,7 @@ import (
 
 	"github.com/untuned-go/untuned/data"
 	"github.com/untuned-go/untuned/train"
+	"github.com/untuned-go/untuned/train/report"
 	"github.com/untuned-go/untuned/train/run"
 )
 
@@ -23,7 +24,7 @@ func newFitCommand() *cobra.Command {
 
 The run's settings, metrics, checkpoint, report and weights go to a folder. An
 interrupted run continues with --resume and ends as if it had never stopped.`,
-		Example: `  train fit                                     an MLP on MNIST with USGM
+		Example: `  train fit    # an MLP on MNIST with USGM
   train fit --solver auto --data fashion-mnist
   train fit --solver adam --lr 1e-3 --schedule cosine
   train fit --data flowers.csv --target species --model logistic
@@ -86,7 +87,7 @@ func (c *fitCommand) run() error {
 		Settings: c.flags.Settings, Train: loaded.Train, Test: loaded.Test,
 		Folder: folder, Source: source, Schema: loaded.Schema, World: world,
 		Started: display.started, AfterStep: display.afterStep, AfterEpoch: display.afterEpoch,
-		Warn: func(err error) { fmt.Fprintln(c.ErrOrStderr(), "warning:", err) },
+		Warn: c.warn,
 	})
 	display.clear()
 	if result == nil {
@@ -100,6 +101,8 @@ func (c *fitCommand) run() error {
 	}
 	return err
 }
+
+func (c *fitCommand) warn(err error) { fmt.Fprintln(c.ErrOrStderr(), "warning:", err) }
 
 // openFolder settles the flags and locks the folder, before any slow work.
 func (c *fitCommand) openFolder() (folder *run.Folder, err error) {
@@ -150,8 +153,12 @@ func (c *fitCommand) shareFlags() error {
 	return nil
 }
 
-// conclude tells the user how a run that has begun came to its end, given Fit's error.
+// conclude writes the report and tells the user how the run ended, given Fit's error.
 func (c *fitCommand) conclude(folder *run.Folder, loaded *data.Loaded, result *run.Result, err error) error {
+	// The report can be drawn again from the checkpoint, so its loss fails no run.
+	if err := report.Fit(result, loaded.Train).Save(folder.ReportPath()); err != nil {
+		c.warn(err)
+	}
 	switch {
 	case errors.Is(err, context.Canceled):
 		fmt.Fprintf(c.ErrOrStderr(), "The run is saved. Continue it with: train --out %s --resume\n", shellWord(folder.Dir()))

@@ -77,6 +77,9 @@ func TestBareFlagsAreFit(t *testing.T) {
 	if *bare.TestLoss != *named.TestLoss || bare.Out == named.Out || contentOf(t, bare.Out, "weights.safetensors") != contentOf(t, named.Out, "weights.safetensors") {
 		t.Errorf("two equal runs gave %+v and %+v", bare, named)
 	}
+	if !strings.Contains(contentOf(t, bare.Out, "report.html"), "<svg") {
+		t.Error("the report has no chart")
+	}
 	if metrics := contentOf(t, bare.Out, "metrics.csv"); strings.Count(metrics, "\n") != 4 || !strings.Contains(metrics, fmt.Sprint(*bare.TestLoss)) {
 		t.Errorf("metrics.csv:\n%s", metrics)
 	}

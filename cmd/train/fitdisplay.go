@@ -83,7 +83,7 @@ func (d *fitDisplay) afterStep(p train.Progress) {
 
 func (d *fitDisplay) afterEpoch(e run.Epoch) {
 	// Hundreds of short epochs would scroll everything else away.
-	if total := d.settings.Epochs; total > 100 && e.Epoch < total && e.Epoch%(total/10) != 0 && time.Since(d.logged) < time.Second {
+	if total := d.settings.Epochs; total > 50 && e.Epoch < total && e.Epoch%(total/10) != 0 && time.Since(d.logged) < time.Second {
 		return
 	}
 	line := fmt.Sprintf("%s  loss %-9.4g", d.epochLabel(e.Epoch), e.BatchLoss)

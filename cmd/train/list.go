@@ -12,6 +12,7 @@ import (
 	"github.com/untuned-go/untuned/data"
 	"github.com/untuned-go/untuned/optim"
 	"github.com/untuned-go/untuned/train/run"
+	"github.com/untuned-go/untuned/train/solve"
 )
 
 func init() { subcommands = append(subcommands, newListCommand) }
@@ -36,6 +37,10 @@ func list(w io.Writer) error {
 		fmt.Fprintf(table, "  %s\n", choice)
 	}
 	fmt.Fprintf(table, "\nData sets (--data), besides your own files:\n  %s\n", strings.Join(data.Names(), ", "))
+	fmt.Fprintln(table, "\nMethods (solve --method):")
+	for _, method := range solve.Methods() {
+		fmt.Fprintf(table, "  %s\t%s\n", method.Name, method.Summary)
+	}
 	return table.Flush()
 }
 

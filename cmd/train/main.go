@@ -98,10 +98,10 @@ func newRootCommand() *cobra.Command {
 Without a command, train runs fit, and with no flags at all it trains a small
 network on MNIST. Results go to standard output, progress to standard error.
 Exit status: 0 done, 1 failed or not converged, 2 wrong call, 130 interrupted.`,
-		Example: `  train                                         a network on MNIST, nothing to tune
-  train --data iris.csv --model logistic        a classifier on your own file
-  train predict --from runs/NAME --data new.csv use it
-  train solve --data a1a --loss logistic --l1 1e-3
+		Example: `  train                                            # an MLP on MNIST
+  train --data flowers.csv --out runs/flowers      # one on your own file
+  train predict --from runs/flowers --data new.csv
+  train solve --data spam.svm --loss logistic --l1 1e-3
   train compare --solvers auto,adam:lr=1e-3/3e-3`,
 		Version:       version(),
 		SilenceErrors: true,

@@ -27,7 +27,7 @@ Standard output gets CSV with a row for each example: its label and the
 probability of each class, or its value. If the file has targets, the accuracy or
 error goes to standard error.`,
 		Example: `  train predict --from runs/flowers --data new.csv > predictions.csv
-  train predict --from runs/digits --data mnist    the test part of a named set`,
+  train predict --from runs/digits --data mnist    # the test part of a named set`,
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error { return predict(cmd, from, source) },
 	}

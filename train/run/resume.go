@@ -93,6 +93,8 @@ func (f *Folder) CheckResume(source data.Source, settings Settings) error {
 		case name == "epochs" && was["schedule"] != "cosine":
 		case name == "epochs":
 			return settingErrorf("--epochs cannot change from %s: the cosine schedule of the run in %s is laid out for that many", was[name], f.dir)
+		case is[name] == "":
+			return settingErrorf("--%s conflicts with the run in %s, which has --%s %s", name, f.dir, name, was[name])
 		case was[name] == "":
 			return settingErrorf("--%s %s conflicts with the run in %s, which was started without it", name, is[name], f.dir)
 		default:
