@@ -3,6 +3,7 @@ package compare
 import (
 	"cmp"
 	"fmt"
+	"path/filepath"
 	"slices"
 	"strconv"
 
@@ -71,7 +72,7 @@ func (r *MethodResult) page(set *data.Set) report.Page {
 		curves.Text = append(curves.Text, "A randomised method is drawn for its first seed.")
 	}
 	return report.Page{
-		Title:    "Methods compared on " + set.Name,
+		Title:    "Methods compared on " + filepath.Base(set.Name),
 		Facts:    report.ProblemFacts(r.plan.Problem, set),
 		Sections: []report.Section{{Title: "Ranking", Text: r.Caption(), Table: r.Table()}, curves},
 	}

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"math"
+	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
@@ -161,7 +162,7 @@ func (r *SolverResult) page(train *data.Set) report.Page {
 		ranking.Text = append(ranking.Text, "The curves below are means over the seeds.")
 	}
 	return report.Page{
-		Title:    fmt.Sprintf("Solvers compared: %s on %s", r.filled.Model, train.Name),
+		Title:    fmt.Sprintf("Solvers compared: %s on %s", r.filled.Model, filepath.Base(train.Name)),
 		Facts:    report.TaskFacts(r.filled, train),
 		Sections: slices.Concat([]report.Section{ranking}, report.TrainingSections(courses, r.classifies), sweeps),
 	}

@@ -16,7 +16,6 @@ import (
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
 	"gonum.org/v1/plot/vg/vgimg"
-	"gonum.org/v1/plot/vg/vgsvg"
 
 	"github.com/untuned-go/untuned/internal/atomicfile"
 )
@@ -87,17 +86,6 @@ func (c Chart) validate() error {
 		}
 	}
 	return nil
-}
-
-func (c Chart) svg(size size, looks palette) []byte {
-	d := c.drawing(size, looks)
-	canvas := vgsvg.New(d.width, d.totalHeight())
-	d.draw(draw.New(canvas))
-	var svg bytes.Buffer
-	_, _ = canvas.WriteTo(&svg) // a buffer cannot fail
-	// The text was measured in Liberation Sans, and Arial has the same widths.
-	return bytes.ReplaceAll(svg.Bytes(), []byte("font-family:Liberation Sans;font-variant:normal;font-weight:normal;font-style:normal"),
-		[]byte("font-family:Liberation Sans,Arial,Helvetica,sans-serif"))
 }
 
 // A drawing is a chart laid out for one size.

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"math"
+	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
@@ -51,7 +52,7 @@ func Solve(result *solve.Result, config linear.Config, set *data.Set) Page {
 		weights.Text = append(weights.Text, fmt.Sprintf("The intercept is %.6g.", result.Intercept))
 	}
 	return Page{
-		Title:    fmt.Sprintf("%s loss with %s on %s", cmp.Or(config.Loss, linear.Square), result.Method, set.Name),
+		Title:    fmt.Sprintf("%s loss with %s on %s", cmp.Or(config.Loss, linear.Square), result.Method, filepath.Base(set.Name)),
 		Facts:    append(ProblemFacts(config, set), Fact{"Method", result.Method}),
 		Sections: []Section{outcome, SolvingSection([]Solving{{result.Method, result.Trace}}, result.IsGap), weights},
 	}
@@ -106,7 +107,7 @@ func SolvingSection(courses []Solving, isGap bool) Section {
 		c.X.Log = most > 20*least
 		return c
 	}
-	return Section{
+	s := Section{
 		Title: "Convergence",
 		Text:  []string{"Work of other kinds counts as the gradients it could have paid for. Certificates are computed off the clock, and one that is exactly zero is not drawn."},
 		Charts: []Chart{
@@ -114,4 +115,6 @@ func SolvingSection(courses []Solving, isGap bool) Section {
 			chart("seconds", func(p solve.Point) float64 { return p.Seconds }),
 		},
 	}
+	s.frame(withoutBlowUps)
+	return s
 }

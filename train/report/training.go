@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"maps"
 	"math"
+	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
@@ -27,7 +28,7 @@ func Fit(result *run.Result, train *data.Set) Page {
 		solver += ":" + key + "=" + s.Options[key]
 	}
 	page := Page{
-		Title: fmt.Sprintf("%s with %s on %s", s.Model, s.Solver, train.Name),
+		Title: fmt.Sprintf("%s with %s on %s", s.Model, s.Solver, filepath.Base(train.Name)),
 		Facts: append(TaskFacts(s, train), Fact{"Solver", solver}, Fact{"Seed", strconv.FormatUint(s.Seed, 10)}),
 	}
 	last, classifies := result.Last(), train.Classes != nil
@@ -116,41 +117,20 @@ func TrainingSections(courses []Training, classifies bool) []Section {
 	var accuracy Section
 	if classifies {
 		accuracy = Section{Title: "Accuracy", Charts: byBoth(scored+" accuracy", Axis{Label: "accuracy (%)"}, func(e run.Epoch) float64 { return 100 * scoreOf(e).Accuracy })}
-		for i := range accuracy.Charts {
-			if accuracy.Charts[i].cutStragglers() {
-				accuracy.Text = []string{"Points far below the rest are outside the frame."}
-			}
-		}
+		accuracy.frame(withoutStragglers)
 	}
-	loss := Axis{Label: "loss", Log: true}
-	return slices.DeleteFunc([]Section{accuracy, {
+	logLoss := Axis{Label: "loss", Log: true}
+	loss := Section{
 		Title: "Loss",
 		Text:  []string{"The training loss is the mean over an epoch's batches, each as training met it. Other scores are taken at the solver's answer, off the clock."},
-		Charts: append(byBoth("Training loss", loss, func(e run.Epoch) float64 { return e.BatchLoss }),
-			byBoth(scored+" loss", loss, func(e run.Epoch) float64 { return scoreOf(e).Loss })...),
-	}, {
+		Charts: append(byBoth("Training loss", logLoss, func(e run.Epoch) float64 { return e.BatchLoss }),
+			byBoth(scored+" loss", logLoss, func(e run.Epoch) float64 { return scoreOf(e).Loss })...),
+	}
+	loss.frame(withoutBlowUps)
+	return slices.DeleteFunc([]Section{accuracy, loss, {
 		Title: "Step size and diameter",
 		Text:  []string{"Both are taken at the end of each epoch. Solvers scale the gradient in different ways, so compare the shapes of the step sizes, not their heights."},
 		Charts: append(byGradients("Step size", Axis{Label: "step size", Log: true}, func(e run.Epoch) float64 { return e.StepSize }),
 			byGradients("Diameter", Axis{Label: "diameter", Log: true}, func(e run.Epoch) float64 { return e.Diameter })...),
 	}}, func(s Section) bool { return len(s.Charts) == 0 })
-}
-
-// cutStragglers raises the foot of a chart of several series if a few low
-// points would press all the others into a line.
-func (c *Chart) cutStragglers() bool {
-	var ys []float64
-	for _, s := range c.Series {
-		for _, point := range c.drawable(s.X, s.Y) {
-			ys = append(ys, point.Y)
-		}
-	}
-	slices.Sort(ys)
-	top := ys[len(ys)-1]
-	foot := top - 4*(top-ys[len(ys)/3])
-	if len(c.Series) < 3 || foot <= ys[0] || foot == top {
-		return false
-	}
-	c.Y.Min, c.Y.Max = foot, top+(top-foot)/25
-	return true
 }
