@@ -8,6 +8,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strconv"
+	"time"
 
 	"github.com/untuned-go/untuned/data"
 	"github.com/untuned-go/untuned/internal/atomicfile"
@@ -118,18 +119,42 @@ func (f *Folder) writeWeights(tensors checkpoint.Tensors) error {
 	return atomicfile.WriteBytes(f.path(weightsFile), content)
 }
 
-// writeOutputs stores the answer, which the model must hold, and the metrics.
-func (f *fitter) writeOutputs(epochs []Epoch) error {
+// writeAnswer stores the answer, which the model must hold.
+func (f *fitter) writeAnswer() error {
 	if f.Folder == nil {
 		return nil
 	}
-	if err := f.Folder.writeWeights(f.units.fileTensors(f.model)); err != nil {
-		return err
+	return f.Folder.writeWeights(f.units.fileTensors(f.model))
+}
+
+// filesDue reports whether the end of an epoch is to be stored. The files grow
+// with the epochs, and thousands of short ones would spend their time writing.
+func (f *fitter) filesDue(epoch int) bool {
+	return epoch <= 100 || epoch == f.Settings.Epochs || time.Since(f.saved) >= time.Second
+}
+
+// save is the loop's Save hook.
+func (f *fitter) save() error {
+	skip := f.skipSave && f.agreed.Err() == nil
+	if f.skipSave = false; skip {
+		return nil
+	}
+	err := f.writeMetrics()
+	if err == nil {
+		err = f.checkpoint.Save()
+	}
+	f.saved = time.Now()
+	return err
+}
+
+func (f *fitter) writeMetrics() error {
+	if f.Folder == nil {
+		return nil
 	}
 	return atomicfile.Write(f.Folder.path(metricsFile), func(w io.Writer) error {
 		table := safecsv.NewWriter(w)
 		table.Write("epoch", "steps", "seconds", "batch_loss", "test_loss", "test_accuracy", "step_size", "h", "diameter", "distance")
-		for _, e := range epochs {
+		for _, e := range f.result.Epochs {
 			var loss, accuracy string
 			if e.Test != nil {
 				loss = safecsv.Float(e.Test.Loss)

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"time"
 
 	"gorgonia.org/gorgonia"
 
@@ -13,6 +14,7 @@ import (
 	"github.com/untuned-go/untuned/models"
 	"github.com/untuned-go/untuned/optim"
 	"github.com/untuned-go/untuned/train"
+	"github.com/untuned-go/untuned/train/checkpoint"
 	"github.com/untuned-go/untuned/train/internal/values"
 	"github.com/untuned-go/untuned/train/mpi"
 )
@@ -92,6 +94,10 @@ type fitter struct {
 	augment    bool
 	order      []int // of the examples in epoch orderEpoch
 	orderEpoch int
+
+	checkpoint checkpoint.File
+	saved      time.Time
+	skipSave   bool // of the epoch that has just ended
 
 	requested, agreed context.Context
 	stop              context.CancelFunc
@@ -198,6 +204,7 @@ func (f *fitter) endEpoch(p train.Progress) error {
 		StepSize: finiteOrZero(stats.StepSize), H: finiteOrZero(stats.H), Diameter: finiteOrZero(stats.Diameter),
 		Distance: finiteOrZero(stats.Distance), BallBinds: stats.BallBinds,
 	}
+	due := f.filesDue(record.Epoch)
 	if !f.EvaluateLastOnly || record.Epoch == f.Settings.Epochs {
 		err := f.solver.AtAnswer(f.parameters, func() (err error) {
 			if err = f.calibrate(); err != nil {
@@ -206,16 +213,16 @@ func (f *fitter) endEpoch(p train.Progress) error {
 			if record.Test, err = f.evaluate(f.Test); err != nil {
 				return err
 			}
-			if record.Validation, err = f.evaluate(f.Validation); err != nil {
+			if record.Validation, err = f.evaluate(f.Validation); err != nil || !due {
 				return err
 			}
-			return f.writeOutputs(append(f.result.Epochs, record))
+			return f.writeAnswer()
 		})
 		if err != nil {
 			return err
 		}
 	}
-	f.result.Epochs = append(f.result.Epochs, record)
+	f.result.Epochs, f.skipSave = append(f.result.Epochs, record), !due
 	if f.AfterEpoch != nil {
 		f.AfterEpoch(record)
 	}
@@ -235,7 +242,7 @@ func (f *fitter) finish() error {
 		return err
 	}
 	// A resumed run with no epoch left to do has written nothing so far.
-	if err := f.writeOutputs(f.result.Epochs); err != nil {
+	if err := errors.Join(f.writeAnswer(), f.writeMetrics()); err != nil {
 		return err
 	}
 	f.result.Train, f.result.Model = *score, f.model

@@ -53,8 +53,8 @@ func (f *fitter) restore() error {
 
 func (f *fitter) enterFolder(prints fingerprints, parts map[string]checkpoint.Part) error {
 	folder := f.Folder
-	file := &checkpoint.File{Path: folder.path(checkpointFile), Parts: parts, Warn: f.Warn}
-	f.loop.Save = file.Save
+	f.checkpoint = checkpoint.File{Path: folder.path(checkpointFile), Parts: parts, Warn: f.Warn}
+	f.loop.Save = f.save
 	if stored := folder.stored; stored != nil {
 		if err := folder.CheckResume(f.Source, f.Settings); err != nil {
 			return err
@@ -65,7 +65,7 @@ func (f *fitter) enterFolder(prints fingerprints, parts map[string]checkpoint.Pa
 		if prints.Test != stored.Fingerprints.Test {
 			return settingErrorf("--test gives another test set than the run in %s was started with", folder.dir)
 		}
-		if _, err := file.Load(); err != nil {
+		if _, err := f.checkpoint.Load(); err != nil {
 			return err
 		}
 		if p := f.loop.Progress; f.Settings.Epochs < p.Epoch+min(p.Batch, 1) {

@@ -95,6 +95,23 @@ func TestEpochsMayBeRaised(t *testing.T) {
 	}
 }
 
+// Past 100 epochs not every one is stored, but a cancellation and the last one are.
+func TestManyShortEpochs(t *testing.T) {
+	dir, job := t.TempDir(), smallJob(t)
+	job.Settings.Epochs = 130
+	_, err := inFolder(t, dir, job, 3*110+1)
+	wantError(t, err, context.Canceled)
+	for _, steps := range []int{3*110 + 2, 3 * 130} {
+		job.Started = func(from train.Progress, _ int) {
+			if from.Steps != steps {
+				t.Errorf("resumed after step %d, want %d", from.Steps, steps)
+			}
+		}
+		_, err = inFolder(t, dir, job, 0)
+		must(t, err)
+	}
+}
+
 func files(t *testing.T, dir string) map[string]string {
 	t.Helper()
 	entries, err := os.ReadDir(dir)
