@@ -31,7 +31,6 @@ interrupted run continues with --resume and ends as if it had never stopped.`,
   train fit --data news20.bz2 --test news20.t --model logistic --l1 1e-5
   train fit --data cifar10 --download --model resnet18 --batch 64 --out runs/resnet
   train fit --out runs/resnet --resume --epochs 30`,
-		Args: cobra.NoArgs,
 	}
 	makeFit(cmd)
 	return cmd
@@ -55,7 +54,20 @@ func makeFit(cmd *cobra.Command) {
 	cmd.Flags().BoolVar(&c.resume, "resume", false, "continue the run in --out, with its settings")
 	cmd.Flags().BoolVar(&c.json, "json", false, "print the result as one JSON object")
 	_ = cmd.MarkFlagDirname("out") // the flag exists
+	cmd.Args = refuseArguments
 	cmd.RunE = func(*cobra.Command, []string) error { return c.run() }
+}
+
+// refuseArguments takes a stray word for a mistyped command, or else for a file.
+func refuseArguments(cmd *cobra.Command, args []string) error {
+	if len(args) == 0 {
+		return nil
+	}
+	cmd.SuggestionsMinimumDistance = 2
+	if similar := cmd.SuggestionsFor(args[0]); len(similar) > 0 {
+		return usagef("there is no command %q; did you mean %s?", args[0], similar[0])
+	}
+	return usagef("%q is neither a command nor a flag; to train on a file, give it with --data", args[0])
 }
 
 func (c *fitCommand) run() error {

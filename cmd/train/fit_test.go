@@ -151,6 +151,7 @@ func TestFailedFitsSayWhyAndLeaveNoFolder(t *testing.T) {
 		{"--test shop.csv --hold-out 0.5", "--hold-out", exitUsage},
 		{"--resume", "no run", exitUsage},
 		{"prdict", "predict", exitUsage},
+		{"shop.csv", "give it with --data", exitUsage},
 		{"--test missing.csv", "missing.csv", exitFailed},
 	} {
 		call(t, strings.Fields(c.args+" --data shop.csv --out run")...).wantFailure(t, c.status, c.message)
