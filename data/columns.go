@@ -44,13 +44,16 @@ func (r *reader) learnColumns(s *Schema, ex *examples) error {
 		case c.asText:
 			described.Role, described.Categories = roleText, c.categories(forced[j])
 			encoded = append(encoded, t.title(j)+" ("+count(len(described.Categories), "value", "values")+")")
-			noteCaseTwins(t.file+": column "+t.title(j), "categories", described.Categories, &r.notes)
+			noteTwins(t.file+": column "+t.title(j), "categories", described.Categories, &r.notes)
 		}
 		s.Columns, source[j] = append(s.Columns, described), j
 		s.Shape[0] += described.width()
 	}
 	if s.Shape[0] == 0 {
 		return infile.LineErrorf(t.file, int(t.lines[0]), "there is no column besides the target; columns are separated by commas, semicolons, tabs, bars or spaces")
+	}
+	if r.src.Target == "" && t.header != nil {
+		r.notes.addf("%s: the target is the last column, %s; --target chooses another", t.file, t.title(target))
 	}
 	if len(encoded) > 0 {
 		const most = 8

@@ -75,6 +75,9 @@ func TestCSVForms(t *testing.T) {
 		"padding round quotes":      {text: replace(quoted, `","`, `" , " `)},
 		"no-break spaces":           {text: replace(clean, "5.1", "5.1\u00a0", "old wood", "old\u00a0wood")},
 		"true minus":                {text: replace(clean, "-4.9", "\u22124.9")},
+		"negative in brackets":      {text: replace(clean, "-4.9", "(4.9)")},
+		"trailing minus":            {text: replace(german, "-4,9", "4,9-")},
+		"full-width digits":         {text: replace(clean, "5.1", "５．１")},
 		"thousands":                 {text: replace(clean, "1250.5", `"1,250.5"`)},
 		"German thousands":          {text: replace(german, "1250,5", "1.250,5")},
 		"French thousands":          {text: replace(german, "1250,5", "1\u202f250,5")},
@@ -154,7 +157,10 @@ func TestCSVGuesses(t *testing.T) {
 		{"median", "a,y\n,0\n1,1\n2,1\n9,0\n", Source{Fill: "median"}, "a", []float64{2}, 4, ""},
 		{"constant", "?,1,0\n1,2,1\n2,3,1\n", Source{Fill: "-1"}, "1 2", []float64{-1, 1}, 3, ""},
 		{"missing text", "a,y\n,0\nu,1\nNA,1\n", Source{Fill: "0"}, "a= a=u", []float64{1, 0}, 3, ""},
-		{"letter case", "a,y\nYes,0\nyes,1\nYes,1\n", Source{}, "a=Yes a=yes", []float64{1, 0}, 3, "only in letter case"},
+		{"letter case", "a,y\nYes,0\nyes,1\nYes,1\n", Source{}, "a=Yes a=yes", []float64{1, 0}, 3, "look alike"},
+		{"full stop", "a,y\n1,no\n2,no.\n3,no\n", Source{}, "a", []float64{1}, 3, "look alike"},
+		{"lone label", "a,y\n" + strings.Repeat("1,cat\n2,dog\n", 8) + "3,dgo\n", Source{}, "a", []float64{1}, 17, `:18: only this example has the label "dgo"`},
+		{"default target", "a,y\n1,0\n2,1\n", Source{}, "a", []float64{1}, 2, `the last column, "y"`},
 		{"holes in the first row", "1,,,0\n1,2,3,1\n1,2,3,1\n", Source{Fill: "0"}, "1 2 3", []float64{1, 0, 0}, 3, ""},
 	} {
 		t.Run(c.name, func(t *testing.T) {

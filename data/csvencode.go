@@ -43,7 +43,7 @@ func (r *reader) encodeTable(t *table, s *Schema, source []int, ex *examples, li
 // encodeTargets reads column j. Of the words that mean "missing", isLabel picks
 // those that are the name of a class here.
 func (r *reader) encodeTargets(t *table, j int, u use, isLabel func(string) bool) (*targets, error) {
-	y := &targets{file: t.file, lines: t.lines}
+	y := &targets{file: t.file, column: t.title(j), lines: t.lines}
 	if !t.columns[j].asText {
 		numbers, err := r.numbers(t, j, u)
 		if err != nil {

@@ -3,6 +3,8 @@ package data
 import (
 	"bytes"
 	"slices"
+	"unicode"
+	"unicode/utf8"
 
 	"github.com/untuned-go/untuned/internal/infile"
 )
@@ -84,7 +86,7 @@ func usualWidth(rows []row) (width, times int) {
 func sniffRows(name string, text []byte) ([]row, error) {
 	candidates, consumed := []separator{'\t', ';', ',', '|', wideSpaces, spaces}, 0
 	// Excel reads and writes a first line such as "sep=;".
-	if line, rest, _ := bytes.Cut(text, []byte("\n")); len(line) == 5 && bytes.HasPrefix(line, []byte("sep=")) && line[4] != '"' {
+	if line, rest, _ := bytes.Cut(text, []byte("\n")); len(line) == 5 && bytes.HasPrefix(line, []byte("sep=")) && bytes.ContainsAny(line[4:], ",;\t|: ") {
 		candidates, text, consumed = []separator{separator(line[4])}, rest, 1
 	}
 	var best []row
@@ -128,12 +130,19 @@ func scoreRows(rows []row) float64 {
 	return float64(times)/float64(len(rows)) + float64(numbers)/filled
 }
 
+// mayBeNumber rules most words out at little cost.
+func mayBeNumber(cell []byte) bool {
+	first, _ := utf8.DecodeRune(cell)
+	return len(cell) > 0 && len(cell) < 40 && !unicode.IsLetter(first)
+}
+
 // looksNumeric reports whether a cell is a number with either decimal mark.
 func looksNumeric(cell []byte) bool {
 	if isNumber(cell, '.') {
 		return true
 	}
-	if len(cell) == 0 || !isDigit(cell[len(cell)-1]) || cell[0] == ',' {
+	// Split at spaces, "1, 2" must not look like numbers with a decimal comma.
+	if !mayBeNumber(cell) || cell[0] == ',' || cell[len(cell)-1] == ',' {
 		return false
 	}
 	_, withPoint := parseFormatted(string(cell), '.')
@@ -185,7 +194,7 @@ func (r *reader) findDecimalMark(l *layout) (byte, error) {
 	for points+commas < enough && s.next() {
 		for _, cell := range s.cells {
 			i := bytes.IndexAny(cell, ".,")
-			if i < 0 || !isDigit(cell[len(cell)-1]) {
+			if i < 0 || !mayBeNumber(cell) || i == len(cell)-1 {
 				continue
 			}
 			_, withPoint := parseFormatted(string(cell), '.')

@@ -1,7 +1,6 @@
 package data
 
 import (
-	"bytes"
 	"math"
 	"slices"
 	"strconv"
@@ -90,59 +89,6 @@ func (t *table) names() []string {
 		names[j] = c.name
 	}
 	return names
-}
-
-// parse reads the rows. It can be called again, with other columns as text.
-func (r *reader) parse(t *table) error {
-	for j := range t.columns {
-		t.columns[j].index, t.columns[j].words = nil, nil
-	}
-	s, width := t.body, t.width()
-	if t.cells == nil {
-		// Empty lines must not reserve room that no cell will fill.
-		rows := min(bytes.Count(s.text, []byte("\n")), len(s.text)/max(width, 2)+1)
-		if rows > maxDenseValues/width {
-			return infile.Errorf(t.file, "%d lines of %d columns are past the limit of %d values; for sparse data use the LIBSVM format", rows, width, maxDenseValues)
-		}
-		t.cells, t.lines = make([]float64, 0, rows*width), make([]int32, 0, rows)
-	}
-	t.cells, t.lines = t.cells[:0], t.lines[:0]
-	for s.next() {
-		if s.comment != nil {
-			continue
-		}
-		if !t.fits(s.cells) {
-			return t.raggedError(s.line, s.cells)
-		}
-		row, cells := len(t.lines), s.cells[t.first:t.last]
-		if row%1024 == 0 && r.ctx.Err() != nil {
-			return r.ctx.Err()
-		}
-		if t.header != nil && slices.EqualFunc(cells, t.header, func(cell []byte, name string) bool { return string(cell) == name }) && !looksNumeric(cells[0]) {
-			return infile.LineErrorf(t.file, s.line, "the header comes again; remove the line")
-		}
-		t.lines = append(t.lines, int32(s.line))
-		t.cells = slices.Grow(t.cells, width)[:(row+1)*width]
-		out := t.cells[row*width:]
-		for j, cell := range cells {
-			c := &t.columns[j]
-			if c.skip {
-				continue
-			}
-			x, n := scanNumber(cell, t.mark)
-			if n == 0 || n != len(cell) || c.asText {
-				x = c.intern(cell, row)
-			}
-			out[j] = x
-		}
-	}
-	switch {
-	case s.err != nil:
-		return infile.LineErrorf(t.file, s.line, "%w", s.err)
-	case len(t.lines) == 0:
-		return infile.LineErrorf(t.file, max(t.body.line, 1), "the file has a header but no rows of data; if this line is data, pass --header no")
-	}
-	return nil
 }
 
 // errorf returns an error about column j in the given row.

@@ -4,6 +4,8 @@ import (
 	"bytes"
 	"encoding/json"
 	"math"
+	"reflect"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
@@ -127,6 +129,30 @@ func FuzzNumber(f *testing.F) {
 		isDecimal := err == nil && strings.Trim(text, "0123456789+-.eE") == ""
 		if got, ok := parseNumber([]byte(text), '.'); ok != isDecimal || ok && math.Float64bits(got) != math.Float64bits(want) {
 			t.Fatalf("%q read as %v (%v), want %v (%v)", text, got, ok, want, err)
+		}
+	})
+}
+
+// The fast path for rows reads what the general one does.
+func FuzzPlainRow(f *testing.F) {
+	f.Add("1,2.5,a\n 3 ,\"4\",\"b\nc\"\n5,,\n,,\n# 1,2,3\n1,2,3,\n")
+	f.Fuzz(func(t *testing.T, text string) {
+		newParser := func() *rowParser {
+			l := &layout{last: 3, mark: '.'}
+			return &rowParser{table: newTable(l), scanner: scanner{text: []byte(text + "\n"), sep: ','}, numeric: []bool{true, true, true}}
+		}
+		fast, general := newParser(), newParser()
+		for {
+			got, want := make([]float64, 3), make([]float64, 3)
+			if found, _ := general.anyRow(want); !fast.plainRow(got) {
+				if _, _ = fast.anyRow(got); !found {
+					return
+				}
+			}
+			same := slices.EqualFunc(got, want, func(a, b float64) bool { return math.Float64bits(a) == math.Float64bits(b) })
+			if !same || fast.scanner.line != general.scanner.line || !reflect.DeepEqual(fast.columns, general.columns) {
+				t.Fatalf("line %d is read as %v, and by the fast path line %d as %v", general.scanner.line, want, fast.scanner.line, got)
+			}
 		}
 	})
 }

@@ -7,6 +7,8 @@ import (
 	"strconv"
 	"strings"
 	"unsafe"
+
+	"golang.org/x/text/width"
 )
 
 // exactPowers are the powers of ten that a float64 holds exactly.
@@ -122,10 +124,16 @@ var (
 	twoReadings = regexp.MustCompile(`^[-+]?[1-9]\d{0,2}[.,]\d{3}$`)
 )
 
-// parseFormatted reads a number as a spreadsheet displays it: with a true minus
-// sign, or with its thousands set apart.
+// parseFormatted reads a number as a spreadsheet displays it: with its thousands
+// set apart, in full-width digits, or negative by a true minus sign, a trailing
+// one or brackets.
 func parseFormatted(word string, mark byte) (float64, bool) {
-	word = typography.Replace(word)
+	word = typography.Replace(width.Fold.String(word))
+	if n := len(word); n > 2 && word[0] == '(' && word[n-1] == ')' {
+		word = "-" + word[1:n-1]
+	} else if n > 1 && word[n-1] == '-' {
+		word = "-" + word[:n-1]
+	}
 	if grouped[mark].MatchString(word) {
 		word = strings.Map(func(c rune) rune {
 			if c != rune(mark) && strings.ContainsRune(".,' ", c) {

@@ -6,12 +6,15 @@ import (
 	"strconv"
 	"strings"
 
+	"golang.org/x/text/width"
+
 	"github.com/untuned-go/untuned/internal/infile"
 )
 
 // targets are the labels or values of a file, as it gives them.
 type targets struct {
 	file   string
+	column string    // of a CSV file, as messages call it
 	values []float64 // numbers, or indices into words or names
 	lines  []int32   // where each stands; nil for a binary file
 	words  []string  // the distinct labels, if they are text
@@ -77,7 +80,11 @@ func (t *targets) classes(task Task, n *notes) ([]string, error) {
 	}
 	values := slices.Sorted(maps.Keys(distinct))
 	if len(values) == 1 {
-		return nil, t.errorf(0, "every example has the label %s; training needs at least two classes", quote(t.label(values[0])))
+		cure := ""
+		if t.column != "" {
+			cure = "; if column " + t.column + " is not the one to predict, choose another with --target"
+		}
+		return nil, t.errorf(0, "every example has the label %s, a single class, and training needs at least two classes%s", quote(t.label(values[0])), cure)
 	}
 	if !isLabels {
 		if !looksLikeClasses(values, len(t.values)) {
@@ -97,7 +104,8 @@ func (t *targets) classes(task Task, n *notes) ([]string, error) {
 	}
 	if t.words != nil {
 		slices.Sort(classes)
-		noteCaseTwins(t.file, "classes", classes, n)
+		noteTwins(t.file, "classes", classes, n)
+		t.noteLoneLabel(n)
 	}
 	return classes, nil
 }
@@ -110,15 +118,29 @@ func looksLikeClasses(values []float64, rows int) bool {
 	return k == 2 || rows >= 2*k && (k <= 10 || numbered)
 }
 
-// noteCaseTwins points out the first two words that differ in letter case alone.
-func noteCaseTwins(where, kind string, words []string, n *notes) {
+// noteTwins points out the first two words that differ only as slips of typing
+// do: in letter case or width, in spaces, or by a full stop at the end.
+func noteTwins(where, kind string, words []string, n *notes) {
 	seen := map[string]string{}
 	for _, word := range words {
-		if twin, ok := seen[strings.ToLower(word)]; ok && len(word) > 1 {
-			n.addf("%s: %s and %s differ only in letter case, and are two %s", where, quote(twin), quote(word), kind)
+		plain := strings.TrimSuffix(strings.Join(strings.Fields(strings.ToLower(width.Fold.String(word))), ""), ".")
+		if twin, ok := seen[plain]; ok && len(word) > 1 {
+			n.addf("%s: %s and %s look alike, but are two %s", where, quote(twin), quote(word), kind)
 			return
 		}
-		seen[strings.ToLower(word)] = word
+		seen[plain] = word
+	}
+}
+
+// noteLoneLabel points out the first text label that only one example has, where
+// labels usually recur: it may be mistyped.
+func (t *targets) noteLoneLabel(n *notes) {
+	times := make([]int, len(t.words))
+	for _, v := range t.values {
+		times[int(v)]++
+	}
+	if k := slices.Index(times, 1); k >= 0 && len(t.values) >= 5*len(t.words) {
+		*n = append(*n, t.errorf(slices.Index(t.values, float64(k)), "only this example has the label %s", quote(t.words[k])).Error())
 	}
 }
 

@@ -95,6 +95,10 @@ func (p Page) Write(w io.Writer) error {
 	looks := newPalette(p.charts()...)
 	t, err := template.New("page").Funcs(template.FuncMap{
 		"numeric": Table.numeric,
+		// A browser would break "lr=1e-3" at its hyphen.
+		"unbroken": func(cell string) bool {
+			return len(cell) < 50 && (strings.Contains(cell, "=") || !strings.Contains(cell, " "))
+		},
 		"svg": func(c Chart) template.HTML {
 			// The canvas has escaped the text. The XML prolog does not belong in HTML.
 			svg := c.svg(pageSize, looks)

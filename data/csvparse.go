@@ -1,0 +1,135 @@
+package data
+
+import (
+	"bytes"
+	"slices"
+
+	"github.com/untuned-go/untuned/internal/infile"
+)
+
+// parse reads the rows. It can be called again, with other columns as text.
+func (r *reader) parse(t *table) error {
+	p := rowParser{table: t, scanner: t.body}
+	for j := range t.columns {
+		c := &t.columns[j]
+		c.index, c.words = nil, nil
+		p.numeric = append(p.numeric, !c.skip && !c.asText)
+	}
+	width := t.width()
+	if t.cells == nil {
+		// Empty lines must not reserve room that no cell will fill.
+		rows := min(bytes.Count(p.scanner.text, []byte("\n")), len(p.scanner.text)/max(width, 2)+1)
+		if rows > maxDenseValues/width {
+			return infile.Errorf(t.file, "%d lines of %d columns are past the limit of %d values; for sparse data use the LIBSVM format", rows, width, maxDenseValues)
+		}
+		t.cells, t.lines = make([]float64, 0, (rows+1)*width), make([]int32, 0, rows)
+	}
+	t.cells, t.lines = t.cells[:0], t.lines[:0]
+	for row := 0; ; row++ {
+		if row%1024 == 0 && r.ctx.Err() != nil {
+			return r.ctx.Err()
+		}
+		t.cells = slices.Grow(t.cells, width)
+		if out := t.cells[row*width : (row+1)*width]; !p.plainRow(out) {
+			found, err := p.anyRow(out)
+			if err != nil {
+				return err
+			}
+			if !found {
+				break
+			}
+		}
+		t.cells, t.lines = t.cells[:(row+1)*width], append(t.lines, int32(p.scanner.line))
+	}
+	if len(t.lines) == 0 {
+		return infile.LineErrorf(t.file, max(t.body.line, 1), "the file has a header but no rows of data; if this line is data, pass --header no")
+	}
+	return nil
+}
+
+// A rowParser fills the rows of a table.
+type rowParser struct {
+	*table
+	scanner scanner
+	numeric []bool // for each column, whether a number is read as one
+	others  []otherCell
+	misses  int // rows on end that were not plain
+}
+
+type otherCell struct {
+	column int
+	text   []byte
+}
+
+// anyRow reads the next row into out, and reports whether there was one.
+func (p *rowParser) anyRow(out []float64) (bool, error) {
+	s := &p.scanner
+	for s.next() {
+		if s.comment != nil {
+			continue
+		}
+		if !p.fits(s.cells) {
+			return false, p.raggedError(s.line, s.cells)
+		}
+		cells := s.cells[p.first:p.last]
+		if slices.EqualFunc(cells, p.header, func(cell []byte, name string) bool { return string(cell) == name }) && !looksNumeric(cells[0]) {
+			return false, infile.LineErrorf(p.file, s.line, "the header comes again; remove the line")
+		}
+		for j, cell := range cells {
+			out[j] = p.cell(j, cell)
+		}
+		return true, nil
+	}
+	if s.err != nil {
+		return false, infile.LineErrorf(p.file, s.line, "%w", s.err)
+	}
+	return false, nil
+}
+
+func (p *rowParser) cell(j int, text []byte) float64 {
+	if p.columns[j].skip {
+		return 0
+	}
+	if x, ok := parseNumber(text, p.mark); ok && p.numeric[j] {
+		return x
+	}
+	return p.columns[j].intern(text, len(p.lines))
+}
+
+// plainRow is the fast path, which reads numbers where they stand without first
+// splitting the line. It does what anyRow would for a row that has just the
+// table's cells, with a bare number among them, and otherwise nothing.
+func (p *rowParser) plainRow(out []float64) bool {
+	const patience = 100
+	s := p.scanner
+	if len(s.text) == 0 || s.text[0] == '#' || s.sep.aligns() || byte(s.sep) == p.mark || p.first > 0 || p.misses > patience {
+		return false
+	}
+	p.misses++
+	p.others = p.others[:0]
+	text, end := s.text, byte(s.sep)
+	for j := range out {
+		if j == len(out)-1 {
+			end = '\n'
+		}
+		if x, n := scanNumber(text, p.mark); n > 0 && text[n] == end && p.numeric[j] {
+			out[j], text = x, text[n+1:]
+			continue
+		}
+		s.text = s.skipPadding(text)
+		cell, err := s.scanCell()
+		if err != nil || s.text[0] != end {
+			return false
+		}
+		p.others, text = append(p.others, otherCell{j, trim(cell)}), s.text[1:]
+	}
+	if len(p.others) == len(out) {
+		return false
+	}
+	for _, other := range p.others {
+		out[other.column] = p.cell(other.column, other.text)
+	}
+	s.text, s.line, s.consumed = text, p.scanner.consumed+1, s.consumed+1
+	p.scanner, p.misses = s, 0
+	return true
+}
