@@ -61,7 +61,7 @@ func TestSolveReportsWeightsInTheFilesUnitsAndPredicts(t *testing.T) {
 	if price, err := strconv.ParseFloat(first, 64); err != nil || math.Abs(price-77000) > 0.1 {
 		t.Errorf("the first price is predicted as %s, want 77000", first)
 	}
-	call(t, args...).wantFailure(t, exitFailed, out) // a run is never overwritten
+	call(t, args...).wantFailure(t, exitUsage, out) // a run is never overwritten
 }
 
 func TestSolveClassifiesAndNamesTheLargestWeights(t *testing.T) {
