@@ -21,16 +21,25 @@ const monthPattern = `(jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|
 // holdsText reports whether most values of column j are words. A word among
 // numbers does not retype the column: it is an error.
 func (t *table) holdsText(j int) bool {
-	words, numbers := 0, len(t.lines)
+	words, numbers, distinct := 0, len(t.lines), 0
 	for _, w := range t.columns[j].words {
 		if looksNumeric([]byte(w.text)) || isNotFinite(w.text) && !isMissing(w.text) {
 			continue
 		}
 		if numbers -= w.times; !isMissing(w.text) {
-			words += w.times
+			words, distinct = words+w.times, distinct+1
 		}
 	}
-	return words > numbers
+	if words <= numbers || distinct > 2 {
+		return words > numbers
+	}
+	// A placeholder such as "-" can outnumber the measurements.
+	for k := j; k < len(t.cells); k += t.width() {
+		if !math.IsNaN(t.cells[k]) && !whole(t.cells[k]) {
+			return false
+		}
+	}
+	return true
 }
 
 // isEmpty reports whether column j has no value at all.
@@ -86,6 +95,8 @@ func (r *reader) numbers(t *table, j int, u use) ([]float64, error) {
 			return nil, t.errorf(w.row, j, "has %s, which is not a finite number", quote(w.text))
 		case looksNumeric([]byte(w.text)):
 			return nil, t.errorf(w.row, j, "has %s, but the file's decimal mark is %q; correct it, or set --decimal", quote(w.text), string(t.mark))
+		case u.training && w.row == 0 && t.header != nil:
+			return nil, t.errorf(w.row, j, "holds numbers, but %s is not one; correct it, remove the line if it is a second header, or take the column as text with --categorical %s", quote(w.text), t.flagValue(j))
 		case u.training:
 			return nil, t.errorf(w.row, j, "holds numbers, but %s is not one; correct it, or take the column as text with --categorical %s", quote(w.text), t.flagValue(j))
 		default:
@@ -116,11 +127,11 @@ func (t *table) checkText(j int, isTarget bool) error {
 	// Ordinals and grades (1st, 2nd; 4a, 4b) are quantities in form, but are
 	// few and differ in their units.
 	sample := words[:min(len(words), 200)]
-	dates, units := 0, map[string][]word{}
+	dates, units := []word{}, map[string][]word{}
 	for _, w := range sample {
 		if datePattern.MatchString(w.text) {
-			if dates++; 2*dates > len(sample) {
-				return t.errorf(words[0].row, j, "holds dates or times, such as %s; %s", quote(w.text), cure)
+			if dates = append(dates, w); 2*len(dates) > len(sample) {
+				return t.errorf(dates[0].row, j, "holds dates or times, such as %s; %s", quote(dates[0].text), cure)
 			}
 		} else if m := quantityPattern.FindStringSubmatch(w.text); m != nil && m[1]+m[2] != "" {
 			unit := m[1] + m[2]

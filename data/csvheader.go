@@ -16,6 +16,7 @@ type headerFinder struct {
 	rows    []row
 	numeric []bool // for each column, whether the later rows mostly have numbers
 	schema  *Schema
+	known   map[string]bool // the schema's classes and categories
 }
 
 // A census counts a row's cells.
@@ -64,7 +65,14 @@ func (f *headerFinder) findNumericColumns() {
 
 // findHeader sets the layout's header and body.
 func (r *reader) findHeader(l *layout, rows []row, schema *Schema) error {
-	f := &headerFinder{layout: l, rows: rows, schema: schema}
+	f := &headerFinder{layout: l, rows: rows, schema: schema, known: map[string]bool{}}
+	if schema != nil {
+		for _, c := range append([]Column{{Categories: schema.Classes}}, schema.Columns...) {
+			for _, category := range c.Categories {
+				f.known[category] = true
+			}
+		}
+	}
 	f.findNumericColumns()
 	top := f.findTop()
 	if top < 0 {
@@ -110,7 +118,7 @@ func (f *headerFinder) findTop() int {
 		}
 		cells := f.cells(i)
 		c := f.census(cells)
-		if c.filled == 1 && f.width() > 1 && c.numbers == 0 && len(cells[0]) > 0 && (c.words == 1 || f.width() > 2) {
+		if c.filled == 1 && f.width() > 1 && len(cells[0]) > 0 && !looksNumeric(cells[0]) && !isMissing(string(cells[0])) && !f.recurs(i, 0) {
 			continue // a title, padded to the table's width
 		}
 		if top < 0 {
@@ -119,8 +127,8 @@ func (f *headerFinder) findTop() int {
 		if c.numbers > c.words && 2*c.filled > f.width() {
 			break
 		}
-		// Among aligned columns a title can have as many words as the header.
-		if c.words > c.numbers && (c.filled > fullest || c.filled == fullest && row.before.sep.aligns()) {
+		// A title can have as many words, or commas, as the header.
+		if c.words > c.numbers && (c.filled > fullest || c.filled == fullest && (row.before.sep.aligns() || f.rows[header].prose && !row.prose)) {
 			header, fullest = i, c.filled
 		}
 	}
@@ -134,7 +142,7 @@ func (f *headerFinder) findTop() int {
 // isHeader decides whether row i names the columns.
 func (f *headerFinder) isHeader(i int, target string) (yes, certain bool) {
 	cells := f.cells(i)
-	if f.hasKnownNames(cells, target) {
+	if f.hasKnownNames(i, target) {
 		return true, true
 	}
 	c := f.census(cells)
@@ -151,41 +159,56 @@ func (f *headerFinder) isHeader(i int, target string) (yes, certain bool) {
 		// Unnamed columns, as pandas numbers them.
 		return true, counts >= 4 && f.hasFractionsBelow(i)
 	case c.numbers > 0 || slices.Contains(f.numeric, true):
-		return false, true
+		numbered := counts == f.width() && counts >= 5 && f.hasFractionsBelow(i)
+		return false, !numbered && !f.hasLoneLabel(i)
 	}
-	return recurring == 0, recurring == 0 || 2*recurring >= textColumns
+	return recurring == 0, recurring == 0 || 2*recurring >= textColumns && !f.hasLoneLabel(i)
 }
 
-func (f *headerFinder) hasKnownNames(cells [][]byte, target string) bool {
-	names := newNameIndex(headerNames(cells))
+// hasLoneLabel reports whether the last cell of row i is the one word of its
+// column that does not recur, as is the "class" that ends a header of numbers.
+func (f *headerFinder) hasLoneLabel(i int) bool {
+	j := f.width() - 1
+	if f.numeric[j] || isMissing(string(f.cells(i)[j])) || len(f.rows)-i < 4 {
+		return false
+	}
+	for k := i; k < len(f.rows); k++ {
+		if f.fits(f.rows[k].cells) && f.recurs(k, j) != (k > i) {
+			return false
+		}
+	}
+	return true
+}
+
+// hasKnownNames reports whether row i has the target's name, or all the names
+// that the training file had.
+func (f *headerFinder) hasKnownNames(i int, target string) bool {
+	names := newNameIndex(headerNames(f.cells(i)))
 	if f.schema == nil {
-		return target != "" && !looksNumeric([]byte(target)) && len(names.find(target)) > 0 && f.census(cells).numbers < f.width()-1
+		found := names.find(target)
+		return target != "" && !looksNumeric([]byte(target)) && len(found) > 0 && !f.recurs(i, found[0])
 	}
 	return f.schema.Header && !slices.ContainsFunc(f.schema.Columns, func(c Column) bool {
 		return c.width() > 0 && len(names.find(c.Name)) == 0
 	})
 }
 
-// recurringCells counts the cells of row i in text columns that are seen again
-// further down, or were seen in training.
+// recurs reports whether cell j of row i is also in another row, or was seen in
+// training.
+func (f *headerFinder) recurs(i, j int) bool {
+	cell := f.cells(i)[j]
+	return f.known[string(cell)] || slices.ContainsFunc(f.rows, func(r row) bool {
+		return r.line != f.rows[i].line && f.fits(r.cells) && bytes.Equal(r.cells[f.first+j], cell)
+	})
+}
+
+// recurringCells counts the cells of row i in text columns that recur.
 func (f *headerFinder) recurringCells(i int) (recurring, textColumns int) {
-	known := map[string]bool{}
-	if f.schema != nil {
-		for _, c := range append([]Column{{Categories: f.schema.Classes}}, f.schema.Columns...) {
-			for _, category := range c.Categories {
-				known[category] = true
-			}
-		}
-	}
 	for j, cell := range f.cells(i) {
-		if f.numeric[j] || len(cell) == 0 {
-			continue
-		}
-		textColumns++
-		if known[string(cell)] || slices.ContainsFunc(f.rows[i+1:], func(r row) bool {
-			return f.fits(r.cells) && bytes.Equal(r.cells[f.first+j], cell)
-		}) {
-			recurring++
+		if !f.numeric[j] && len(cell) > 0 {
+			if textColumns++; f.recurs(i, j) {
+				recurring++
+			}
 		}
 	}
 	return recurring, textColumns
@@ -256,31 +279,4 @@ func headerNames(cells [][]byte) []string {
 		names[j] = strings.Join(strings.Fields(cleanWord(string(cell))), " ")
 	}
 	return names
-}
-
-// A nameIndex finds columns by name.
-type nameIndex struct{ exact, folded map[string][]int }
-
-func newNameIndex(names []string) nameIndex {
-	index := nameIndex{map[string][]int{}, map[string][]int{}}
-	for j, name := range names {
-		index.exact[name] = append(index.exact[name], j)
-		index.folded[foldName(name)] = append(index.folded[foldName(name)], j)
-	}
-	return index
-}
-
-// find returns the columns that have the name, or else those that have it but
-// for letter case, spaces, hyphens and underscores.
-func (x nameIndex) find(name string) []int {
-	if found := x.exact[name]; found != nil {
-		return found
-	}
-	return x.folded[foldName(name)]
-}
-
-var wordJoiners = strings.NewReplacer("_", " ", "-", " ")
-
-func foldName(name string) string {
-	return strings.Join(strings.Fields(wordJoiners.Replace(strings.ToLower(cleanWord(name)))), " ")
 }

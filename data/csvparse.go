@@ -15,8 +15,8 @@ func (r *reader) parse(t *table) error {
 		c.index, c.words = nil, nil
 		p.numeric = append(p.numeric, !c.skip && !c.asText)
 	}
-	width := t.width()
-	if t.cells == nil {
+	width, isFirstPass := t.width(), t.cells == nil
+	if isFirstPass {
 		// Empty lines must not reserve room that no cell will fill.
 		rows := min(bytes.Count(p.scanner.text, []byte("\n")), len(p.scanner.text)/max(width, 2)+1)
 		if rows > maxDenseValues/width {
@@ -44,16 +44,20 @@ func (r *reader) parse(t *table) error {
 	if len(t.lines) == 0 {
 		return infile.LineErrorf(t.file, max(t.body.line, 1), "the file has a header but no rows of data; if this line is data, pass --header no")
 	}
+	if n := len(p.commentedRows); n > 0 && isFirstPass {
+		r.notes.addf("%s:%d: %s with \"# \" and skipped; put the first cell in quotes if it is data", t.file, p.commentedRows[0], count(n, "row is commented out", "rows are commented out"))
+	}
 	return nil
 }
 
 // A rowParser fills the rows of a table.
 type rowParser struct {
 	*table
-	scanner scanner
-	numeric []bool // for each column, whether a number is read as one
-	others  []otherCell
-	misses  int // rows on end that were not plain
+	scanner       scanner
+	numeric       []bool // for each column, whether a number is read as one
+	others        []otherCell
+	commentedRows []int // the lines of comments that could be rows
+	misses        int   // rows on end that were not plain
 }
 
 type otherCell struct {
@@ -66,6 +70,9 @@ func (p *rowParser) anyRow(out []float64) (bool, error) {
 	s := &p.scanner
 	for s.next() {
 		if s.comment != nil {
+			if !s.sep.aligns() && bytes.Count(s.comment, []byte{byte(s.sep)}) >= max(p.last-1, 1) {
+				p.commentedRows = append(p.commentedRows, s.line)
+			}
 			continue
 		}
 		if !p.fits(s.cells) {

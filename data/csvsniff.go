@@ -45,6 +45,7 @@ type row struct {
 	line    int
 	before  scanner // stands before the row
 	comment []byte  // the comment just above it, if any
+	prose   bool    // it has commas as a sentence does
 }
 
 // sampleRows returns the first rows, and the scanner that stopped after them.
@@ -59,7 +60,8 @@ func sampleRows(s scanner) ([]row, scanner) {
 			break
 		}
 		if s.comment == nil {
-			rows = append(rows, row{cells: slices.Clone(s.cells), line: s.line, before: before, comment: comment})
+			prose := s.sep == ',' && bytes.Contains(before.text[:len(before.text)-len(s.text)], []byte(", "))
+			rows = append(rows, row{cells: slices.Clone(s.cells), line: s.line, before: before, comment: comment, prose: prose})
 		}
 		comment = s.comment
 	}
