@@ -29,21 +29,24 @@ type traced struct {
 
 func newTraced() *traced {
 	l := &traced{weight: []float64{1}}
-	note := func(format string, args ...any) error {
-		l.calls = append(l.calls, fmt.Sprintf(format, args...))
-		return nil
-	}
 	w := gorgonia.NodeFromAny(gorgonia.NewGraph(), tensor.New(tensor.WithBacking(l.weight)), gorgonia.WithName("w"))
 	l.Loop = Loop{
 		Learnables: gorgonia.Nodes{w},
 		Solver:     solverFunc(func() error { return nil }),
 		Epochs:     2,
 		Batches:    2,
-		Gradient:   func(epoch, batch int) (float64, error) { return float64(10*epoch + batch), note("g%d%d", epoch, batch) },
-		AfterEpoch: func(p Progress) error { return note("mean=%v", p.Loss) },
-		Save:       func() error { return note("save%d%d", l.Progress.Epoch, l.Progress.Batch) },
+		Gradient: func(epoch, batch int) (float64, error) {
+			l.note("g%d%d", epoch, batch)
+			return float64(10*epoch + batch), nil
+		},
+		AfterEpoch: func(p Progress) error { l.note("mean=%v", p.Loss); return nil },
+		Save:       func() error { l.note("save%d%d", l.Progress.Epoch, l.Progress.Batch); return nil },
 	}
 	return l
+}
+
+func (l *traced) note(format string, args ...any) {
+	l.calls = append(l.calls, fmt.Sprintf(format, args...))
 }
 
 func (l *traced) want(ctx context.Context, t *testing.T, wantErr error, calls string) {
