@@ -58,18 +58,27 @@ func GatherTargets[T float32 | float64 | int | int32](dst []T, b Batch) {
 
 func gatherImages[T float32 | float64](dst []T, x *Images, b Batch) {
 	plane := x.Height * x.Width
+	single, isSingle := any(dst).([]float32)
 	var feature [256]T // of each pixel value
 	for c := range x.Channels {
 		shift, scale := entry(x.Shift, c, 0), entry(x.Scale, c, 1)
 		for p := range feature {
-			feature[p] = T((float64(p) - shift) / scale)
+			if feature[p] = T((float64(p) - shift) / scale); isSingle {
+				feature[p] = T((float64(p) - shift) * (1 / scale)) // as widen does
+			}
 		}
 		for k, i := range b.Rows {
-			out := dst[(k*x.Channels+c)*plane:][:plane]
-			pixels := x.Pixels[(i*x.Channels+c)*plane:][:plane]
-			if b.Augment {
+			at := (k*x.Channels + c) * plane
+			out, pixels := dst[at:][:plane], x.Pixels[(i*x.Channels+c)*plane:][:plane]
+			switch n := plane &^ 7; {
+			case b.Augment:
 				moveChannel(out, pixels, &feature, x.Width, drawMove(b.Seed, b.Epoch, i, x.Height, x.Width))
-			} else {
+			case canWiden && isSingle && n > 0:
+				// Shuffled rows miss the cache, so one further on is fetched early.
+				next := b.Rows[min(k+2, len(b.Rows)-1)]
+				widen(&single[at], &pixels[0], &x.Pixels[(next*x.Channels+c)*plane], n, shift, 1/scale)
+				lookUp(out[n:], pixels[n:], &feature)
+			default:
 				lookUp(out, pixels, &feature)
 			}
 		}

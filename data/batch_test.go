@@ -88,6 +88,24 @@ func TestGatherAgreesAcrossForms(t *testing.T) {
 	}
 }
 
+func TestGatherPixels(t *testing.T) {
+	r := newStream(2)
+	for width := 1; width < 300; width += 1 + width/8 {
+		x := &Images{Channels: 2, Height: 1, Width: width, Pixels: make([]byte, 5*2*width), Shift: []float64{0, 125.3}, Scale: []float64{255, 62.9}}
+		for k := range x.Pixels {
+			x.Pixels[k] = byte(r.below(256))
+		}
+		rows := []int{4, 0, 3}
+		got := slices.Repeat([]float32{-9}, 3*2*width+1)
+		Gather(got, Batch{Set: &Set{X: x}, Rows: rows})
+		for k, p := range pickRows(x.Pixels, 2*width, rows) {
+			if c := k / width % 2; got[k] != float32((float64(p)-x.Shift[c])/x.Scale[c]) || got[len(got)-1] != -9 {
+				t.Fatalf("width %d: pixel %d of channel %d became %v", width, p, c, got[k])
+			}
+		}
+	}
+}
+
 func TestAugment(t *testing.T) {
 	const channels, height, width, n = 2, 16, 32, 2000
 	x := &Images{Channels: channels, Height: height, Width: width, Pixels: make([]byte, n*channels*height*width)}
