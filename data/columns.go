@@ -52,8 +52,12 @@ func (r *reader) learnColumns(s *Schema, ex *examples) error {
 	if s.Shape[0] == 0 {
 		return infile.LineErrorf(t.file, int(t.lines[0]), "there is no column besides the target; columns are separated by commas, semicolons, tabs, bars or spaces")
 	}
-	if r.src.Target == "" && t.header != nil {
+	switch {
+	case r.src.Target != "":
+	case t.header != nil:
 		r.notes.addf("%s: the target is the last column, %s; --target chooses another", t.file, t.title(target))
+	case t.padded:
+		r.notes.addf("%s: the target is column %s, since the columns after it are empty; --target chooses another", t.file, t.title(target))
 	}
 	if len(encoded) > 0 {
 		const most = 8

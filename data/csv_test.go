@@ -164,6 +164,8 @@ func TestCSVGuesses(t *testing.T) {
 		{"title as wide as the table", "Iris, by Fisher\na,y\n1,0\n2,1\n", Source{}, "a", []float64{1}, 2, "title"},
 		{"title over text", "Title,\na,y\nu,p\nv,q\nu,q\n", Source{}, "a=u a=v", []float64{1, 0}, 3, "title"},
 		{"spectrum", "400,435,kind\n1.5,2,p\n2,3,q\n", Source{Target: "Kind"}, "400 435", []float64{1.5, 2}, 2, ""},
+		{"empty last column", "1,0,\n2,1,\n", Source{}, "1", []float64{1}, 2, "the target is column 2"},
+		{"folded case", "Größe,a\n0,1\n1,2\n", Source{Target: "GRÖSSE"}, "a", []float64{1}, 2, ""},
 		{"default target", "a,y\n1,0\n2,1\n", Source{}, "a", []float64{1}, 2, `the last column, "y"`},
 		{"holes in the first row", "1,,,0\n1,2,3,1\n1,2,3,1\n", Source{Fill: "0"}, "1 2 3", []float64{1, 0, 0}, 3, ""},
 	} {

@@ -15,6 +15,7 @@ type layout struct {
 	body        scanner  // before the first row of data
 	first, last int      // a row's cells [first:last] are the table's; the rest are empty
 	header      []string // nil if there is none
+	padded      bool     // there are empty columns after the last
 	mark        byte     // the decimal mark
 }
 
@@ -175,6 +176,7 @@ func (r *reader) sniff(ex *examples, schema *Schema) (*layout, error) {
 	if l.header == nil && schema != nil && width == len(schema.Columns) {
 		l.first, l.last = 0, width
 	}
+	l.padded = l.last < width
 	l.mark, err = r.findDecimalMark(l)
 	return l, err
 }

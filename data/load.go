@@ -2,6 +2,7 @@ package data
 
 import (
 	"context"
+	"fmt"
 	"slices"
 
 	"github.com/untuned-go/untuned/internal/infile"
@@ -41,7 +42,9 @@ func Load(ctx context.Context, src Source) (*Loaded, error) {
 	case found.test != nil:
 		test, err = r.applySchema(schema, found.test, true)
 	case src.HoldOut > 0:
-		train, test, err = train.Split(src.HoldOut, src.Seed)
+		if train, test, err = train.Split(src.HoldOut, src.Seed); err != nil {
+			err = fmt.Errorf("%w; give a test file with --test, or pass --hold-out 0", err)
+		}
 	}
 	if err != nil {
 		return nil, err

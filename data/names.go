@@ -1,6 +1,10 @@
 package data
 
-import "strings"
+import (
+	"strings"
+
+	"golang.org/x/text/cases"
+)
 
 // A nameIndex finds columns by name.
 type nameIndex struct{ exact, folded map[string][]int }
@@ -26,5 +30,5 @@ func (x nameIndex) find(name string) []int {
 var wordJoiners = strings.NewReplacer("_", " ", "-", " ")
 
 func foldName(name string) string {
-	return strings.Join(strings.Fields(wordJoiners.Replace(strings.ToLower(cleanWord(name)))), " ")
+	return strings.Join(strings.Fields(wordJoiners.Replace(cases.Fold().String(cleanWord(name)))), " ")
 }

@@ -53,7 +53,7 @@ func (s *Set) Split(share float64, seed uint64) (kept, heldOut *Set, err error) 
 		}
 	}
 	if len(hold) == 0 {
-		return nil, nil, infile.Errorf(s.Name, "%s too few to hold some out; give a test file with --test", count(n, "example is", "examples are"))
+		return nil, nil, infile.Errorf(s.Name, "%s too few to hold some out", count(n, "example is", "examples are"))
 	}
 	slices.Sort(keep)
 	slices.Sort(hold)

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"os"
 	"reflect"
 	"slices"
 	"strings"
@@ -158,6 +159,21 @@ func TestLoadHeedsContext(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()
 	if _, err := Load(ctx, Source{Data: "-", Stdin: endless('\n')}); !errors.Is(err, context.Canceled) {
+		t.Errorf("got %v", err)
+	}
+
+	// A pipe that stays open must not keep Load from stopping.
+	r, w, err := os.Pipe()
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer func() { _, _ = w.Close(), r.Close() }()
+	ctx, cancel = context.WithCancel(t.Context())
+	go func() {
+		defer cancel()
+		_, _ = w.WriteString(strings.Repeat("1,2\n", 100000)) // returns once Load has read most of it
+	}()
+	if _, err := Load(ctx, Source{Data: "-", Stdin: r}); !errors.Is(err, context.Canceled) {
 		t.Errorf("got %v", err)
 	}
 }

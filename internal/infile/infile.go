@@ -24,7 +24,7 @@ const (
 	MaxBytes     = 8 << 30
 	maxLineBytes = 64 << 20
 
-	// Compressed data may grow by maxExpansion times, after an allowance. Real
+	// Beyond an allowance, compressed data may grow by maxExpansion times. Real
 	// files grow by less than 100; a bomb is caught long before MaxBytes.
 	maxExpansion       = 500
 	expansionAllowance = 32 << 20
@@ -66,11 +66,28 @@ func With[T any](ctx context.Context, path string, stdin io.Reader, read func(*F
 	} else if r == nil {
 		r = os.Stdin
 	}
+	if _, isFile := r.(*os.File); isFile && size == 0 {
+		pipe := interruptible(ctx, r)
+		defer pipe.Close() //nolint:errcheck // it cannot fail
+		r = pipe
+	}
 	in, err := New(ctx, DisplayName(path), r, size)
 	if err != nil {
 		return none, err
 	}
 	return read(in)
+}
+
+// interruptible lets cancellation end a read that waits on a terminal or a pipe.
+func interruptible(ctx context.Context, r io.Reader) *io.PipeReader {
+	out, in := io.Pipe()
+	stop := context.AfterFunc(ctx, func() { in.CloseWithError(ctx.Err()) })
+	go func() {
+		defer stop()
+		_, err := io.Copy(in, r)
+		in.CloseWithError(err)
+	}()
+	return out
 }
 
 // OpenError names the path of a failure to open it once, in front.
@@ -174,7 +191,7 @@ func (m *meter) Read(p []byte) (int, error) {
 	switch {
 	case m.n > MaxBytes:
 		m.err = errTooLarge
-	case m.packed != nil && m.n > expansionAllowance+maxExpansion*m.packed.n:
+	case m.packed != nil && m.n > max(expansionAllowance, maxExpansion*m.packed.n):
 		m.err = fmt.Errorf("the %s data grows past the limit of %d times its size; if that is right, decompress it first", m.codec, maxExpansion)
 	case err != nil && err != io.EOF && m.packed != nil && !errors.Is(err, m.packed.err):
 		m.err = describeCodecError(m.codec, err)

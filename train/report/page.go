@@ -6,7 +6,6 @@
 package report
 
 import (
-	"bytes"
 	_ "embed"
 	"fmt"
 	"html/template"
@@ -101,8 +100,8 @@ func (p Page) Write(w io.Writer) error {
 		},
 		"svg": func(c Chart) template.HTML {
 			// The canvas has escaped the text. The XML prolog does not belong in HTML.
-			svg := c.svg(pageSize, looks)
-			return template.HTML(svg[bytes.Index(svg, []byte("<svg")):])
+			_, svg, _ := strings.Cut(string(c.svg(pageSize, looks)), "<svg")
+			return template.HTML("<svg" + svg)
 		},
 	}).Parse(pageHTML)
 	if err != nil {
