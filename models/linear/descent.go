@@ -28,9 +28,9 @@ type descent struct {
 func (d *descent) minimize(ctx context.Context, m *Model, set *workingSet, weights []float64, budget int) (sweeps int, done bool) {
 	d.prepare(m, set, weights)
 	// There is no use in solving well a model that lacks columns.
-	shrink := 0.1
+	shrink := 10 * forcing
 	if set.complete {
-		shrink = 0.01
+		shrink = forcing
 	}
 	var target float64
 	for sweeps = 1; sweeps <= budget && ctx.Err() == nil; sweeps++ {

@@ -50,7 +50,7 @@ func (c *certifier) gap(x []float64) (value, gap float64) {
 	// that column's tiny weight justifies. So try also with the rounding taken
 	// off g and charged at the weights' own size.
 	noise := m.gradientNoise(rms(e.slope), rms(e.curvature)*m.outputSize(x))
-	if noise*m.largestColumn > 1e-11*floats.Norm(grad, math.Inf(1)) {
+	if noise*m.largestColumn > 1e-11*maxAbs(grad) {
 		c.quiet = resize(c.quiet, len(grad))
 		var charge float64
 		for j, g := range grad {
@@ -142,3 +142,13 @@ func (m *Model) outputSize(x []float64) float64 {
 const epsilon = 0x1p-52
 
 func rms(v []float64) float64 { return math.Sqrt(floats.Dot(v, v) / float64(len(v))) }
+
+// maxAbs is several times faster than floats.Norm, which shows on wide data.
+func maxAbs(v []float64) (largest float64) {
+	for _, value := range v {
+		if math.Abs(value) > largest {
+			largest = math.Abs(value)
+		}
+	}
+	return largest
+}

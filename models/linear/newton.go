@@ -20,9 +20,10 @@ import (
 // An iteration picks the columns that are in use or closest to entering,
 // minimises the loss's quadratic model plus the penalty over them, and
 // backtracks along the result. A large sparse model is minimised by cyclic
-// coordinate descent with Anderson extrapolation (Bertrand and Massias, 2021).
-// A small one, or one on which that proves slow, is solved exactly from its
-// Hessian, so badly scaled or nearly collinear columns cost nothing extra.
+// coordinate descent with Anderson extrapolation (Bertrand and Massias, 2021), or
+// without an l1 penalty by conjugate gradients. A small one, or one on which
+// those prove slow, is solved exactly from its Hessian, so badly scaled or nearly
+// collinear columns cost nothing extra.
 //
 // It handles every [Config] but Simplex; with LInf or a ball, up to 3,000
 // columns. It allocates only while its working set grows.
@@ -30,6 +31,9 @@ type Newton struct{}
 
 // maxExact is the largest working set whose Hessian is formed: 72 MB, and as much for its factor.
 const maxExact = 3000
+
+// forcing is the factor by which an inexact minimisation shrinks the model's residual.
+const forcing = 0.01
 
 // Start implements convex.Method.
 func (Newton) Start(o *convex.Oracle, x []float64) (convex.Iterator, error) {
@@ -73,11 +77,12 @@ type newton struct {
 	weights  []float64 // the quadratic model's curvature for each row, over n
 	damping  float64   // from 0, for the true curvature, to 1, for a safe one
 
-	set     workingSet
-	descent descent
-	hessian hessian
-	exact   qp.Solver
-	sweeps  float64 // that coordinate descent last needed, as far as is known
+	set       workingSet
+	descent   descent
+	conjugate conjugate
+	hessian   hessian
+	exact     qp.Solver
+	sweeps    float64 // that an iterative solver last needed, as far as is known
 
 	shortest float64 // the shortest step since F last fell
 	idle     int     // steps since then that were no shorter
@@ -124,8 +129,8 @@ func (n *newton) weigh() {
 	}
 }
 
-// minimizeModel leaves the model's minimiser in n.set.x. It gives coordinate
-// descent as long as an exact solution would take, and then turns to that, so it
+// minimizeModel leaves the model's minimiser in n.set.x. It gives the iterative
+// solvers as long as an exact solution would take, and then turns to that, so it
 // never spends much more than twice the better choice.
 func (n *newton) minimizeModel() {
 	const fewSweeps, manySweeps = 20, 1000
@@ -135,7 +140,11 @@ func (n *newton) minimizeModel() {
 		budget = set.exactCost(m)
 	}
 	if n.separable && (budget > max(fewSweeps, n.sweeps) || len(set.columns) > maxExact) {
-		sweeps, done := n.descent.minimize(n.oracle.Context(), m, set, n.weights, int(budget))
+		iterate := n.descent.minimize
+		if m.config.L1 == 0 {
+			iterate = n.conjugate.minimize
+		}
+		sweeps, done := iterate(n.oracle.Context(), m, set, n.weights, int(budget))
 		n.oracle.Count(float64(sweeps)*set.share(m), sweeps)
 		if n.sweeps = float64(sweeps); done || len(set.columns) > maxExact {
 			return

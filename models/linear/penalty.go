@@ -84,7 +84,7 @@ func (c Config) conjugate(v []float64) float64 {
 	// What the two norm penalties cannot absorb is their proximal map of v.
 	prox.LInf{Lambda: c.LInf}.Prox(v, 1)
 	prox.L1{Lambda: c.L1}.Prox(v, 1)
-	largest := floats.Norm(v, math.Inf(1))
+	largest := maxAbs(v)
 	switch {
 	case largest == 0:
 		return 0
@@ -132,7 +132,7 @@ func (c Config) absorbed(v []float64) float64 {
 		return sum
 	}
 	if c.LInf == 0 {
-		return min(1, c.L1/floats.Norm(v, math.Inf(1)))
+		return min(1, c.L1/maxAbs(v))
 	}
 	if whole := excess(1); whole > 0 {
 		return root.Find(excess, root.Point{F: -c.LInf}, root.Point{X: 1, F: whole}, 0x1p-51*c.LInf)

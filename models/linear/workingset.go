@@ -45,21 +45,36 @@ func (s *workingSet) choose(m *Model, e *evaluation, separable bool) {
 		threshold = s.scores[len(s.scores)-newcomers]
 	}
 	s.complete = threshold <= l1
-	s.columns, s.start, s.grad, s.entries = s.columns[:0], s.start[:0], s.grad[:0], 0
-	for _, j := range s.candidates {
-		if e.x[j] != 0 || math.Abs(e.grad[j]) >= threshold {
-			s.add(m, e, j)
-		}
+	s.candidates = slices.DeleteFunc(s.candidates, func(j int) bool { return e.x[j] == 0 && math.Abs(e.grad[j]) < threshold })
+	if m.config.Intercept {
+		s.candidates = append(s.candidates, m.features)
 	}
-	if s.penalized = len(s.columns); m.config.Intercept {
-		s.add(m, e, m.features)
+	s.adopt(m, s.candidates)
+
+	s.start, s.grad = s.start[:0], s.grad[:0]
+	for _, j := range s.columns {
+		s.start, s.grad = append(s.start, e.x[j]), append(s.grad, e.grad[j])
 	}
 	s.x = append(s.x[:0], s.start...)
 }
 
-func (s *workingSet) add(m *Model, e *evaluation, j int) {
-	s.columns, s.start, s.grad = append(s.columns, j), append(s.start, e.x[j]), append(s.grad, e.grad[j])
-	s.entries += m.columns.count(j)
+// adopt makes the wanted columns the set, unless it has them all and few
+// besides: the Hessian of an unchanged set is cheaper.
+func (s *workingSet) adopt(m *Model, wanted []int) {
+	entries, covered := 0, len(wanted) > 0
+	for _, j := range wanted {
+		entries += m.columns.count(j)
+		if covered {
+			_, covered = slices.BinarySearch(s.columns, j)
+		}
+	}
+	if covered && 5*s.entries <= 6*entries {
+		return
+	}
+	s.columns, s.entries, s.penalized = append(s.columns[:0], wanted...), entries, len(wanted)
+	if m.config.Intercept {
+		s.penalized--
+	}
 }
 
 // share returns the part of the matrix that is in the set.

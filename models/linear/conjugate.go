@@ -1,0 +1,82 @@
+package linear
+
+import (
+	"context"
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+)
+
+// conjugate minimises the quadratic model by conjugate gradients. With no l1
+// penalty the model is smooth, and on wide data with a small ridge this takes a
+// hundredth of the passes of coordinate descent.
+type conjugate struct {
+	residual, direction, product, scaling []float64
+	change                                []float64 // of the outputs, along the direction
+}
+
+// minimize improves set.x until the residual has shrunk enough, or the steps run
+// out. A step costs as much as a sweep of coordinate descent.
+func (c *conjugate) minimize(ctx context.Context, m *Model, set *workingSet, weights []float64, budget int) (steps int, done bool) {
+	k, l2 := len(set.columns), m.config.L2
+	c.residual, c.direction, c.product, c.change = resize(c.residual, k), resize(c.direction, k), resize(c.product, k), resize(c.change, len(weights))
+	c.precondition(m, set, weights)
+	floats.ScaleTo(c.residual, -1, set.grad)
+	floats.AddScaled(c.residual[:set.penalized], -l2, set.x[:set.penalized])
+	clear(c.direction)
+	target, previous := 0.0, math.Inf(1)
+	for ; steps < budget && ctx.Err() == nil; steps++ {
+		size := floats.Dot(c.residual, floats.MulTo(c.product, c.scaling, c.residual))
+		if steps == 0 {
+			target = forcing * forcing * size
+		}
+		if size <= target {
+			return steps, true
+		}
+		floats.AddScaledTo(c.direction, c.product, size/previous, c.direction)
+		clear(c.change)
+		for a, j := range set.columns {
+			m.columns.addTo(c.change, c.direction[a], j)
+		}
+		floats.Mul(c.change, weights)
+		for a, j := range set.columns {
+			c.product[a] = m.columns.dot(j, c.change)
+		}
+		floats.AddScaled(c.product[:set.penalized], l2, c.direction[:set.penalized])
+		curvature := floats.Dot(c.direction, c.product)
+		if !(curvature > 1e-14*size) { // flat: go some way, and leave the rest to the line search
+			floats.Add(set.x, c.direction)
+			return steps + 1, true
+		}
+		floats.AddScaled(set.x, size/curvature, c.direction)
+		floats.AddScaled(c.residual, -size/curvature, c.product)
+		previous = size
+	}
+	return steps, false
+}
+
+// precondition scales by the Hessian's diagonal. On wide data it scales only
+// columns that are far larger than the rest: unscaled steps stay in the span of
+// the rows, and scaled ones stray from it, to be brought back by the ridge alone.
+func (c *conjugate) precondition(m *Model, set *workingSet, weights []float64) {
+	c.scaling = resize(c.scaling, len(set.columns))
+	floor := curvatureFloor(weights)
+	var logs, common float64
+	for a, j := range set.columns {
+		rows, values := m.columns.line(j)
+		var curvature float64
+		for at, i := range rows {
+			curvature += weights[i] * values[at] * values[at]
+		}
+		if c.scaling[a] = max(curvature, floor*m.meanSquare[j], 1e-300); a < set.penalized {
+			c.scaling[a] += m.config.L2
+		}
+		logs += math.Log(c.scaling[a])
+	}
+	if len(set.columns) > len(weights) {
+		common = 1e4 * math.Exp(logs/float64(len(set.columns)))
+	}
+	for a, curvature := range c.scaling {
+		c.scaling[a] = 1 / (curvature + common)
+	}
+}
