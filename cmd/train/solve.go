@@ -104,9 +104,12 @@ func (s *solveCommand) run(cmd *cobra.Command) error {
 	summary := newSolveSummary(loaded.Train, config, result)
 	if saveErr == nil {
 		summary.Out = folder.Dir()
+	}
+	printErr := summary.print(cmd.OutOrStdout(), s.json)
+	if saveErr == nil {
 		saveErr = report.Solve(result, config, loaded.Train).Save(folder.ReportPath())
 	}
-	return cmp.Or(summary.print(cmd.OutOrStdout(), s.json), interruption, saveErr, shortfall(result, config, settings))
+	return cmp.Or(printErr, interruption, saveErr, shortfall(result, config, settings))
 }
 
 func (s *solveCommand) save(cmd *cobra.Command, folder *run.Folder, loaded *data.Loaded, result *solve.Result) error {

@@ -34,7 +34,7 @@ func (c *certifier) gap(x []float64) (value, gap float64) {
 		}
 	}
 	if c.objective.penalty == nil {
-		return e.value, min(e.value, c.projection.gap(m, e)+m.rounding(e, e.value))
+		return e.value, min(e.value, c.projection.gap(m, e)+e.rounding(e.value))
 	}
 	grad, share := e.grad, [2]float64{1, 1}
 	if m.config.Intercept {
@@ -49,7 +49,7 @@ func (c *certifier) gap(x []float64) (value, gap float64) {
 	// penalty, and shrinking all of u to make up for it would cost far more than
 	// that column's tiny weight justifies. So try also with the rounding taken
 	// off g and charged at the weights' own size.
-	noise := m.gradientNoise(rms(e.slope), rms(e.curvature)*m.outputSize(x))
+	noise := m.gradientNoise(rms(e.slope), rms(e.curvature)*e.size)
 	if noise*m.largestColumn > 1e-11*maxAbs(grad) {
 		c.quiet = resize(c.quiet, len(grad))
 		var charge float64
@@ -61,7 +61,7 @@ func (c *certifier) gap(x []float64) (value, gap float64) {
 		gap = min(gap, c.bound(e, c.quiet, share, psi)+charge)
 	}
 	// No loss or penalty is negative, so F is a bound too.
-	return value, min(value, gap+m.rounding(e, value))
+	return value, min(value, gap+e.rounding(value))
 }
 
 // bound returns the right side above for the better of two scalings of u: the
@@ -118,25 +118,14 @@ func (m *Model) slack(e *evaluation, s float64, share [2]float64) float64 {
 
 // rounding estimates, generously, the error in a computed F or gap: that of the
 // sums, and that of the outputs, whose terms may cancel, times the slopes.
-func (m *Model) rounding(e *evaluation, value float64) float64 {
-	return epsilon * (16*value + 4*rms(e.slope)*m.outputSize(e.x))
+func (e *evaluation) rounding(value float64) float64 {
+	return epsilon * (16*value + 4*rms(e.slope)*e.size)
 }
 
 // gradientNoise estimates the rounding in the gradient for a column of mean
 // square one: that of summing the slopes, and what the outputs pass on to them.
 func (m *Model) gradientNoise(slopes, passedOn float64) float64 {
 	return epsilon * ((4+math.Sqrt(float64(len(m.targets)))/4)*slopes + 2*passedOn)
-}
-
-// outputSize returns the typical size of the terms of an output, all together.
-func (m *Model) outputSize(x []float64) float64 {
-	var size float64
-	for j, v := range x {
-		if v != 0 {
-			size += math.Abs(v) * math.Sqrt(m.meanSquare[j])
-		}
-	}
-	return size
 }
 
 const epsilon = 0x1p-52

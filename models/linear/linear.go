@@ -14,6 +14,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/untuned-go/untuned/data"
 	"github.com/untuned-go/untuned/optim/convex"
 )
@@ -145,10 +147,7 @@ func (m *Model) condition(set *data.Set) error {
 				values[k] = (v - m.shift[j]) / m.scale[j]
 			}
 		}
-		var sum float64
-		for _, v := range values {
-			sum += v * v
-		}
+		sum := floats.Dot(values, values)
 		if m.meanSquare[j] = sum / n; !(sum < 1e200) {
 			return fmt.Errorf("column %s holds numbers beyond about 1e100, which would overflow: rescale it", set.ColumnName(j))
 		}

@@ -4,8 +4,6 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
-
-	"github.com/untuned-go/untuned/data"
 )
 
 // compressed is a matrix stored line by line, where a line is a column or a row.
@@ -14,8 +12,10 @@ import (
 type compressed struct {
 	length int // of a line
 	start  []int
-	index  []int32
+	index  []int32 // if every line is full, the one line's that they share
 	values []float64
+
+	cursors []int // work space of transposeOf
 }
 
 func (c *compressed) lines() int { return len(c.start) - 1 }
@@ -23,7 +23,11 @@ func (c *compressed) lines() int { return len(c.start) - 1 }
 func (c *compressed) count(j int) int { return c.start[j+1] - c.start[j] }
 
 func (c *compressed) line(j int) ([]int32, []float64) {
-	return c.index[c.start[j]:c.start[j+1]], c.values[c.start[j]:c.start[j+1]]
+	values := c.values[c.start[j]:c.start[j+1]]
+	if len(c.index) < len(c.values) {
+		return c.index, values
+	}
+	return c.index[c.start[j]:c.start[j+1]], values
 }
 
 // dot returns the inner product of line j and x.
@@ -74,80 +78,24 @@ func (c *compressed) transposeOf(from *compressed, chosen []int) {
 	}
 	total := next[from.length+1]
 	c.index, c.values = resize(c.index, total), resize(c.values, total)
-	for position, j := range chosen {
-		index, values := from.line(j)
-		for k, i := range index {
-			at := next[i+1]
-			next[i+1]++
-			c.index[at], c.values[at] = int32(position), values[k]
+	// A band of lines at a time, so that the scattered writes stay in the cache.
+	band := max(2048, 16*len(chosen)*from.length/(total+1))
+	c.cursors = resize(c.cursors, len(chosen))
+	clear(c.cursors)
+	toIndex, toValues := c.index, c.values
+	for end := band; end-band < from.length; end += band {
+		for position, j := range chosen {
+			index, values := from.line(j)
+			k := c.cursors[position]
+			for ; k < len(index) && int(index[k]) < end; k++ {
+				at := &next[index[k]+1]
+				toIndex[*at], toValues[*at] = int32(position), values[k]
+				*at++
+			}
+			c.cursors[position] = k
 		}
 	}
 	c.start = next[:from.length+1]
-}
-
-// columnsOf returns the set's features by column, with a column of ones after
-// them if asked. A column that is mostly non-zero is stored full.
-func columnsOf(set *data.Set, ones bool) *compressed {
-	n, width, row := set.Len(), set.Width(), rowReader(set)
-	c := &compressed{length: n, start: make([]int, width+1, width+2)}
-	for i := range n {
-		index, values := row(i)
-		for k, v := range values {
-			if v != 0 {
-				c.start[index[k]+1]++
-			}
-		}
-	}
-	if ones {
-		c.start = append(c.start, n)
-	}
-	// next[j] is where column j's next entry goes, or, complemented, the start of a full column.
-	next := make([]int, c.lines())
-	for j := range next {
-		if next[j] = c.start[j]; 2*c.start[j+1] > n {
-			c.start[j+1], next[j] = n, ^next[j]
-		}
-		c.start[j+1] += c.start[j]
-	}
-	total := c.start[c.lines()]
-	c.index, c.values = make([]int32, total), make([]float64, total)
-	for i := range n {
-		index, values := row(i)
-		for k, v := range values {
-			if at := next[index[k]]; at < 0 {
-				c.values[^at+i] = v
-			} else if v != 0 {
-				c.index[at], c.values[at] = int32(i), v
-				next[index[k]]++
-			}
-		}
-	}
-	every := sequence[int32](n)
-	for _, at := range next {
-		if at < 0 {
-			copy(c.index[^at:], every)
-		}
-	}
-	if ones {
-		floats.AddConst(1, c.values[total-n:])
-	}
-	return c
-}
-
-// rowReader returns a function that gives each row's columns and values.
-func rowReader(set *data.Set) func(i int) ([]int32, []float64) {
-	if x, ok := set.X.(*data.Sparse); ok {
-		return x.Row
-	}
-	every := sequence[int32](set.Width())
-	if x, ok := set.X.(*data.Dense); ok {
-		return func(i int) ([]int32, []float64) { return every, x.Row(i) }
-	}
-	values := make([]float64, set.Width())
-	return func(i int) ([]int32, []float64) {
-		data.Gather(values, data.Batch{Set: set, Rows: []int{i}})
-		return every, values
-	}
 }
 
 // sequence returns 0, 1, ..., n-1.

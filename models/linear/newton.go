@@ -1,7 +1,6 @@
 package linear
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -68,7 +67,7 @@ func (Newton) Start(o *convex.Oracle, x []float64) (convex.Iterator, error) {
 type newton struct {
 	oracle    *convex.Oracle
 	model     *Model
-	at        *evaluation
+	at, spare *evaluation
 	penalty   prox.Penalty
 	separable bool
 
@@ -157,52 +156,13 @@ func (n *newton) minimizeModel() {
 		Hessian: n.hessian.values, Center: set.start, Gradient: set.grad, Penalized: set.penalized, Scale: n.value,
 		L1: c.L1, L2: c.L2, LInf: c.LInf, Ball: c.Ball, L1Ball: c.L1Ball,
 	})
+	// Where the Hessian is nearly singular, rounding can leave that just outside a ball.
+	if w := set.x[:set.penalized]; !n.separable {
+		for _, ball := range [...]struct{ radius, norm float64 }{{c.Ball, 2}, {c.L1Ball, 1}} {
+			if norm := floats.Norm(w, ball.norm); ball.radius > 0 && norm > ball.radius*(1+1e-12) {
+				floats.Scale(ball.radius/norm, w)
+			}
+		}
+	}
 	n.oracle.Count(set.hessianCost(m)*set.share(m), 0)
-}
-
-// backtrack moves towards the model's minimiser until F falls enough (Armijo's
-// rule). It reports whether F fell by more than rounding, and the step's length.
-func (n *newton) backtrack() (fell bool, length float64) {
-	m, e, set := n.model, n.at, &n.set
-	noise := m.rounding(e, n.value)
-	var promised float64
-	for k, j := range set.columns {
-		n.trial[j] = set.x[k]
-		d := set.x[k] - set.start[k]
-		promised += set.grad[k] * d
-		length += m.meanSquare[j] * d * d
-	}
-	promised = min(0, promised+n.penalty.Value(n.trial)-n.penalty.Value(n.x))
-	for step := 1.0; step > 1e-30; {
-		value := m.evaluate(e, n.trial) + n.penalty.Value(n.trial)
-		if value <= n.value+1e-3*step*promised+noise {
-			fell, n.value = value < n.value-noise, value
-			copy(n.x, n.trial)
-			n.adjustDamping(step)
-			return fell, math.Sqrt(length)
-		}
-		n.oracle.Count(0.5, 0)
-		// The minimum of the parabola through what is known, within reason.
-		shorter := -promised * step / (2 * (value - n.value - promised*step))
-		if !(shorter > 0.1) {
-			shorter = 0.1
-		}
-		step *= min(shorter, 0.5)
-		for k, j := range set.columns {
-			n.trial[j] = set.start[k] + step*(set.x[k]-set.start[k])
-		}
-	}
-	copy(n.trial, n.x)
-	m.evaluate(e, n.x)
-	n.adjustDamping(0)
-	return false, math.Inf(1)
-}
-
-func (n *newton) adjustDamping(step float64) {
-	switch {
-	case step < 0.2:
-		n.damping = min(1, 10*cmp.Or(n.damping, 1e-4))
-	case step == 1:
-		n.damping /= 10
-	}
 }

@@ -1,6 +1,7 @@
 package linear
 
 import (
+	"math"
 	"slices"
 
 	"github.com/untuned-go/untuned/optim/convex"
@@ -11,6 +12,7 @@ import (
 type evaluation struct {
 	x     []float64
 	value float64
+	size  float64 // of the terms of a typical output, all together
 	// The model's output, and the loss with its derivatives, for each row.
 	output, loss, slope, curvature []float64
 	// grad is the gradient if current is set. Only Newton keeps it here, so that
@@ -27,11 +29,12 @@ func (m *Model) newEvaluation() *evaluation {
 
 // evaluate fills in e for the point x, but for the gradient, and returns the mean loss.
 func (m *Model) evaluate(e *evaluation, x []float64) float64 {
-	e.x, e.current = append(e.x[:0], x...), false
+	e.x, e.size, e.current = append(e.x[:0], x...), 0, false
 	clear(e.output)
 	for j, v := range x {
 		if v != 0 {
 			m.columns.addTo(e.output, v, j)
+			e.size += math.Abs(v) * math.Sqrt(m.meanSquare[j])
 		}
 	}
 	// Summing in blocks keeps the rounding error from growing with the rows.

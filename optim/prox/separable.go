@@ -54,15 +54,22 @@ type ElasticNet struct {
 
 // Value implements [Penalty].
 func (p ElasticNet) Value(x []float64) float64 {
-	var sum float64
+	var sum, squares float64
+	weights := p.Weights
 	for i, v := range x {
-		term := p.L1*math.Abs(v) + p.L2/2*v*v
-		if p.Weights != nil {
-			term *= p.Weights[i]
+		if v == 0 { // as most are, where the vector is long
+			continue
 		}
-		sum += term
+		if weights == nil {
+			sum, squares = sum+math.Abs(v), squares+v*v
+		} else {
+			sum, squares = sum+weights[i]*math.Abs(v), squares+weights[i]*v*v
+		}
 	}
-	return sum
+	if p.L2 == 0 { // the squares may have overflowed
+		return p.L1 * sum
+	}
+	return p.L1*sum + p.L2/2*squares
 }
 
 // Prox implements [Penalty].
