@@ -48,8 +48,11 @@ func (c *certifier) gap(x []float64) (value, gap float64) {
 	// In a column of large numbers, the mere rounding of g can exceed a small
 	// penalty, and shrinking all of u to make up for it would cost far more than
 	// that column's tiny weight justifies. So try also with the rounding taken
-	// off g and charged at the weights' own size.
-	noise := m.gradientNoise(rms(e.slope), rms(e.curvature)*e.size)
+	// off g and charged at the weights' own size. That is the exact gap for
+	// columns that differ from these by at most maxDoubt of their length.
+	const maxDoubt = 2e-13
+	slopes := rms(e.slope)
+	noise := min(m.gradientNoise(slopes, rms(e.curvature)*e.size), maxDoubt*slopes)
 	if noise*m.largestColumn > 1e-11*maxAbs(grad) {
 		c.quiet = resize(c.quiet, len(grad))
 		var charge float64
