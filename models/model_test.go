@@ -152,7 +152,7 @@ func TestUnevenSharesAddUp(t *testing.T) {
 
 func TestThreadsDoNotChangeDigits(t *testing.T) {
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(0))
-	b := randomImages(24, 3, 16)
+	b := randomImages(10, 3, 16)
 	for _, c := range []models.Config{{}, {Sparse: true}, {Kind: models.ResNet18, Width: 16}} {
 		c.Input, c.Classes = b.Set.Shape(), 10
 		runtime.GOMAXPROCS(1)

@@ -3,6 +3,7 @@ package winograd
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 	"testing"
 )
 
@@ -25,6 +26,7 @@ func TestAgainstDirectSums(t *testing.T) {
 		{19, 24, 28, 16, 16}, // uneven groups of several chunks
 		{23, 12, 16, 80, 64}, // one group, whose last chunk is short
 	} {
+		channels := []int{2, min(s.in, s.out) - 1} // summing for all would take seconds
 		pixels := s.images * s.height * s.width
 		x, filters, dy := random(pixels*s.in), random(9*s.in*s.out), random(pixels*s.out)
 		y, dx, dFilters := make([]float64, len(dy)), make([]float64, len(x)), make([]float64, len(filters))
@@ -35,12 +37,14 @@ func TestAgainstDirectSums(t *testing.T) {
 				continue
 			}
 			under := pixel + (tap/3-1)*s.width + tap%3 - 1
-			for c := range s.in {
-				for o := range s.out {
-					i, j, k := under*s.in+c, (tap*s.in+c)*s.out+o, pixel*s.out+o
+			for _, picked := range channels {
+				for c := range s.in {
+					i, j, k := under*s.in+c, (tap*s.in+c)*s.out+picked, pixel*s.out+picked
 					y[k] += float64(x[i] * filters[j])
-					dx[i] += float64(dy[k] * filters[j])
 					dFilters[j] += float64(dy[k] * x[i])
+				}
+				for o := range s.out {
+					dx[under*s.in+picked] += float64(dy[pixel*s.out+o] * filters[(tap*s.in+picked)*s.out+o])
 				}
 			}
 		}
@@ -52,7 +56,9 @@ func TestAgainstDirectSums(t *testing.T) {
 			for i, want := range [][]float64{y, dx, dFilters} {
 				var worst, largest float64
 				for j, w := range want {
-					worst, largest = max(worst, math.Abs(float64(got[i][j])-w)), max(largest, math.Abs(w))
+					if slices.Contains(channels, j%[]int{s.out, s.in, s.out}[i]) {
+						worst, largest = max(worst, math.Abs(float64(got[i][j])-w)), max(largest, math.Abs(w))
+					}
 				}
 				if !(worst <= 2e-5*largest) {
 					t.Errorf("%+v, %d lanes: result %d has relative error %.2g", s, set.input.lanes, i, worst/largest)

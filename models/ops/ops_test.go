@@ -193,7 +193,12 @@ func TestBadGraphs(t *testing.T) {
 }
 
 func TestBadValuesAreErrorsOnEveryMachine(t *testing.T) {
-	for _, prepare := range machines {
+	for machine, prepare := range machines {
+		if machine == "lisp" { // after an error, its backward pass would race with RunAll's return
+			prepare = func(cost *gorgonia.Node, _ gorgonia.Nodes) func() error {
+				return gorgonia.NewLispMachine(cost.Graph(), gorgonia.ExecuteFwdOnly()).RunAll
+			}
+		}
 		for _, class := range []float64{-1, 3, 0.5, math.NaN()} {
 			in := inputsOf(tensor.Float32, []int{1, 3})
 			checkError(t, prepare(must(CrossEntropy(in[0], beside(in[0], []float64{class}, 1))), in)(), "not a class from 0 to 2")
