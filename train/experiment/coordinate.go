@@ -2,6 +2,7 @@ package experiment
 
 import (
 	"fmt"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -18,6 +19,7 @@ func restartCoordinate(l *lab) error {
 	if err != nil {
 		return err
 	}
+	set = withoutEmptyColumns(set)
 	problem, mu, err := elasticLogistic(set)
 	if err != nil {
 		return err
@@ -35,9 +37,9 @@ func restartCoordinate(l *lab) error {
 	groups["APPROX"] = append(groups["APPROX"], entry{"restarted APPROX", "none (doubling)", convex.APPROX{}})
 	groups["descent"] = []entry{{"coordinate descent", "", convex.CoordinateDescent{}}}
 
-	limit := l.size(3000, 5)
+	limit := l.size(1500, 5)
 	section := report.Section{Title: "Passes over the coordinates to reach a duality gap", Text: []string{
-		fmt.Sprintf("Logistic regression on %s (%d x %d): minimise c sum_j ln(1 + exp(-b_j <a_j,x>)) + |x|_1 + (r/2)|x|^2, with c = 1e4/(2|A'b|_inf). "+
+		fmt.Sprintf("Logistic regression on %s (%d x %d, without its empty columns): minimise c sum_j ln(1 + exp(-b_j <a_j,x>)) + |x|_1 + (r/2)|x|^2, with c = 1e4/(2|A'b|_inf). "+
 			"The ridge r guarantees a relative strong convexity of mu = 1/(10 n) = %.2g. The gap is relative to F(0), and \"-\" means more than %d passes.", set.Name, set.Len(), set.Width(), mu, limit),
 		"Departures: the published run has all 20,242 rows of rcv1 and plots against time. We read its mu as relative to the largest coordinate curvature, which sets r. We have no published figures to compare.",
 	}}
@@ -95,4 +97,20 @@ func elasticLogistic(set *data.Set) (problem convex.Problem, mu float64, err err
 		return problem, 0, err
 	}
 	return model.Problem(), mu, nil
+}
+
+// withoutEmptyColumns drops the words that no document of a sparse set has. In a
+// sample of rcv1 they are most of the columns, and would take most of the steps.
+func withoutEmptyColumns(set *data.Set) *data.Set {
+	x, ok := set.X.(*data.Sparse)
+	if !ok {
+		return set
+	}
+	used := slices.Compact(slices.Sorted(slices.Values(x.Index)))
+	narrow := &data.Sparse{Cols: len(used), Start: x.Start, Index: make([]int32, len(x.Index)), Values: x.Values}
+	for k, column := range x.Index {
+		position, _ := slices.BinarySearch(used, column)
+		narrow.Index[k] = int32(position)
+	}
+	return &data.Set{Name: set.Name, X: narrow, Y: set.Y, Classes: set.Classes}
 }
