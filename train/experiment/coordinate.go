@@ -43,19 +43,18 @@ func restartCoordinate(l *lab) error {
 			"The ridge r guarantees a relative strong convexity of mu = 1/(10 n) = %.2g. The gap is relative to F(0), and \"-\" means more than %d passes.", set.Name, set.Len(), set.Width(), mu, limit),
 		"Departures: the published run has all 20,242 rows of rcv1 and plots against time. We read its mu as relative to the largest coordinate curvature, which sets r. We have no published figures to compare.",
 	}}
-	section.Table.Header = []string{"method", "estimate", "1e-4", "1e-7", "1e-10"}
+	section.Table.Header = []string{"method", "estimate", "1e-4", "1e-7"}
 	var baseline report.Series
 	for _, group := range []string{"descent", "APCG", "APPROX"} {
 		chart := report.Chart{X: report.Axis{Label: "passes"}, Y: report.Axis{Label: "duality gap / F(0)", Log: true}, Series: []report.Series{baseline}}
 		for _, e := range groups[group] {
 			l.progress("%s %s", e.name, e.estimate)
-			counts, gaps, first := firstBelow{levels: []float64{1e-4, 1e-7, 1e-10}}, newCurve(e.estimate), problem.Objective.Value(make([]float64, set.Width()))
+			counts, gaps, first := firstBelow{levels: []float64{1e-4, 1e-7}}, newCurve(e.estimate), problem.Objective.Value(make([]float64, set.Width()))
 			_, err := convex.Minimize(l.ctx, problem, e.method, convex.Settings{Tolerance: -1, CheckEvery: 5, MaxIterations: limit, Record: func(r convex.Result) bool {
-				done := counts.see(r.Iterations, r.Certificate/first)
-				if r.Iterations%25 == 0 || done {
+				if counts.see(r.Iterations, r.Certificate/first); r.Iterations%25 == 0 {
 					gaps.add(float64(r.Iterations), r.Certificate/first)
 				}
-				return done
+				return false
 			}})
 			if err != nil {
 				return err

@@ -28,9 +28,9 @@ type Experiment struct {
 
 var experiments = []Experiment{
 	{"universal-convex", "universal methods on least squares and logistic regression in the unit ball",
-		"diabetes_scale, ionosphere_scale", 10 * time.Second, universalConvex},
+		"diabetes_scale, ionosphere_scale", 5 * time.Second, universalConvex},
 	{"universal-holder", "measured rates of USGM and USFGM beside the theorems', from non-smooth to smooth",
-		"generated", time.Minute, universalHolder},
+		"generated", 40 * time.Second, universalHolder},
 	{"universal-mnist", "a three-layer network: USGM and USFGM over D, against Adam and AdaGrad",
 		"MNIST", 4 * time.Minute, universalMNIST},
 	{"universal-cifar", "the same for ResNet18, at a quarter of its width",
@@ -38,13 +38,13 @@ var experiments = []Experiment{
 	{"restart-iris", "restarts of FISTA and APG from a rough estimate of mu",
 		"iris.data", time.Second, restartIris},
 	{"restart-coordinate", "coordinate descent, APCG and restarted APPROX with mu overestimated",
-		"rcv1_small, or all of rcv1", time.Minute, restartCoordinate},
+		"rcv1_small, or all of rcv1", 2 * time.Minute, restartCoordinate},
 	{"error-bound", "proximal maps that PG, FISTA, urFISTA and adaAGC need",
-		"splice, cpusmall_scale, bodyfat", time.Minute, errorBound},
+		"splice, cpusmall_scale, bodyfat", 15 * time.Second, errorBound},
 	{"constrained", "APD, APDPro, restarted APDPro and msAPD on PageRank and quadratic constraints",
-		"email-Eu-core.txt", time.Minute, functionConstraints},
+		"email-Eu-core.txt", 20 * time.Second, functionConstraints},
 	{"mirror", "entropy against Euclidean geometry on a simplex, as the dimension grows",
-		"generated", 30 * time.Second, mirrorGeometry},
+		"generated", 15 * time.Second, mirrorGeometry},
 }
 
 // All lists the experiments.
