@@ -147,6 +147,7 @@ func TestCoordinateBounds(t *testing.T) {
 	first2 := distance2(make([]float64, n))
 	delta := (1-theta0)*p.firstGap() + first2/2
 	period := math.Ceil(2*math.Sqrt(3)/theta0*math.Sqrt(1+1/mu) - 2/theta0 + 1)
+	accelerated := func(k float64) float64 { return 4 * delta / (((k-1)*theta0 + 2) * ((k-1)*theta0 + 2)) }
 
 	for name, test := range map[string]struct {
 		method func(seed uint64) Method
@@ -155,12 +156,12 @@ func TestCoordinateBounds(t *testing.T) {
 		"cd": {func(s uint64) Method { return CoordinateDescent{Seed: s} },
 			func(k float64) float64 { return math.Pow(1-theta0*mu/(1+mu), k) * (p.firstGap() + first2/2) }},
 		"approx": {func(s uint64) Method { return APPROX{Restart: NoRestart{}, Seed: s} },
-			func(k float64) float64 { return 4 * delta / math.Pow((k-1)*theta0+2, 2) }},
+			accelerated},
 		// With the true modulus, a period at least halves the potential.
 		"restarted approx": {func(s uint64) Method { return APPROX{Restart: PeriodicRestart{Mu: mu}, Seed: s} },
 			func(k float64) float64 {
 				periods := math.Floor((k - 1) / period)
-				return math.Pow(0.5, periods) * 4 * delta / math.Pow((k-periods*period-1)*theta0+2, 2)
+				return math.Pow(0.5, periods) * accelerated(k-periods*period)
 			}},
 		"apcg": {func(s uint64) Method { return APCG{Mu: mu, Seed: s} },
 			func(k float64) float64 { return math.Pow(1-theta0*math.Sqrt(mu), k) * (p.firstGap() + mu*first2/2) }},

@@ -155,7 +155,7 @@ func (s *activeSet) stepOnFace() {
 	}
 	downhill = append(downhill, s.work[:len(s.free)]...)
 	for s.ctx.Err() == nil {
-		step := append(s.work[:0], downhill...)
+		step := s.work[:copy(s.work, downhill)]
 		s.factor.Solve(step)
 		length, blocked, stop := s.reach(step)
 		for at, a := range s.free {
