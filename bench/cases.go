@@ -77,11 +77,11 @@ func (s *session) report(field []contestant) error {
 	return table.Flush()
 }
 
-// mlpProducts are the distinct products of one step, but for the last layer's backward ones.
+// mlpProducts are the distinct products of one step.
 var mlpProducts = []product{
 	{M: 256, N: 256, K: 784}, {M: 784, N: 256, K: 256, TransA: true},
 	{M: 256, N: 256, K: 256}, {M: 256, N: 256, K: 256, TransA: true}, {M: 256, N: 256, K: 256, TransB: true},
-	{M: 256, N: 10, K: 256},
+	{M: 256, N: 10, K: 256}, {M: 256, N: 10, K: 256, TransA: true}, {M: 256, N: 256, K: 10, TransB: true},
 }
 
 func (s *session) products(double bool) error {
