@@ -61,6 +61,9 @@ func multiply[T Float](k *kernel[T], threads int, c, a, b Matrix[T], alpha, beta
 	case k == nil:
 		fallback(c, a, b, alpha, beta)
 		return
+	case c.Cols < k.lanes && c.Rows >= k.panelWidth() && a.ColStride != 1:
+		multiplyTransposed(k, threads, c, a, b, alpha, beta)
+		return
 	}
 	p := product[T]{kernel: k, c: c, a: a, b: b, alpha: alpha, beta: beta, panels: ceilDiv(c.Cols, k.panelWidth())}
 	bands := ceilDiv(c.Rows, maxHeight)
@@ -76,6 +79,24 @@ func multiply[T Float](k *kernel[T], threads int, c, a, b Matrix[T], alpha, beta
 	}
 	for i := range blocks {
 		p.Do(i)
+	}
+}
+
+// multiplyTransposed computes cᵀ = bᵀaᵀ, which fills the vectors when c is
+// narrower than one, as the gradient of a classifier's last layer is.
+func multiplyTransposed[T Float](k *kernel[T], threads int, c, a, b Matrix[T], alpha, beta T) {
+	work := workspaces.Get().(*workspace)
+	defer workspaces.Put(work)
+	memory := floats[T](work.edge[:])
+	height := len(memory) / k.lanes
+	for i := 0; i < c.Rows; i += height {
+		band := c.Block(i, 0, height, c.Cols)
+		transposed := Dense(memory, band.Cols, band.Rows)
+		if beta != 0 {
+			k.packTransposed(transposed, band.T())
+		}
+		multiply(k, threads, transposed, b.T(), a.Block(i, 0, height, a.Cols).T(), alpha, beta)
+		k.packTransposed(band, transposed.T())
 	}
 }
 

@@ -39,6 +39,9 @@ func testKernels[T Float](t *testing.T, kernels []*kernel[T], tol float64) {
 		if trial%5 == 0 {
 			size[trial%3] = 1 + rng.IntN(1200)
 		}
+		if trial%50 == 1 { // tall and narrower than a vector
+			size[0], size[1] = 2000+rng.IntN(3000), 1+rng.IntN(15)
+		}
 		m, n, depth := size[0], size[1], size[2]
 		a, b := randomMatrix[T](rng, m, depth, rng.IntN(2) == 0), randomMatrix[T](rng, depth, n, rng.IntN(2) == 0)
 		c := randomMatrix[T](rng, m, n, false)
@@ -94,7 +97,7 @@ func BenchmarkMul(b *testing.B) {
 		tA, tB  bool
 	}{
 		{256, 256, 784, false, false}, {784, 256, 256, true, false}, {256, 256, 256, false, true},
-		{256, 10, 256, false, false}, {1024, 16, 144, false, false}, {144, 16, 1024, true, false},
+		{256, 10, 256, false, false}, {256, 10, 256, true, false}, {1024, 16, 144, false, false}, {144, 16, 1024, true, false},
 		{2048, 2048, 2048, false, false}, {2048, 2048, 2048, true, false},
 	} {
 		c, left, right := dense(s.m, s.n, false), dense(s.m, s.k, s.tA), dense(s.k, s.n, s.tB)
