@@ -18,7 +18,7 @@ import (
 //
 // In float32 on amd64, 3×3 filters with stride 1 and pad 1 use Winograd's
 // algorithm if the channel counts are multiples of 8 and the image's sides of 4.
-// That is about three times as fast, with errors near 1e-5 instead of 1e-6.
+// That takes a quarter of the multiplications, for a relative error of up to 2e-5.
 func Conv2D(x, filters *gorgonia.Node, stride, pad int) (_ *gorgonia.Node, err error) {
 	const name = "ops.Conv2D"
 	defer guard(name, &err)
