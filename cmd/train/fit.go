@@ -5,10 +5,13 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"os"
+	"runtime/debug"
 
 	"github.com/spf13/cobra"
 
 	"github.com/untuned-go/untuned/data"
+	"github.com/untuned-go/untuned/models"
 	"github.com/untuned-go/untuned/train"
 	"github.com/untuned-go/untuned/train/report"
 	"github.com/untuned-go/untuned/train/run"
@@ -92,6 +95,11 @@ func (c *fitCommand) run() error {
 	}
 	if !c.resume {
 		c.flags.lengthen(c.Command, loaded.Train)
+	}
+	// ResNet18 keeps a large heap of plain numbers, which is cheap to collect. By
+	// default, the garbage of its checkpoints could double it.
+	if c.flags.Settings.Model == models.ResNet18 && os.Getenv("GOGC") == "" {
+		defer debug.SetGCPercent(debug.SetGCPercent(20))
 	}
 
 	display := newFitDisplay(c.ErrOrStderr(), c.flags.Settings, loaded, world.Size())

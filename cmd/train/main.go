@@ -15,6 +15,7 @@ import (
 	"os/signal"
 	"runtime/debug"
 	"syscall"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -45,8 +46,9 @@ func usagef(format string, args ...any) error {
 
 func main() {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
-	// The first signal asks for an orderly stop; a second one kills.
-	context.AfterFunc(ctx, stop)
+	// The first signal asks for an orderly stop and a later one kills. An echo must
+	// not: timeout(1) signals the process and then its group.
+	context.AfterFunc(ctx, func() { time.AfterFunc(500*time.Millisecond, stop) })
 	fastblas.Use()
 	os.Exit(executeAsRank(ctx, os.Args[1:], os.Stdin, os.Stdout, os.Stderr))
 }
