@@ -55,9 +55,9 @@ func Rectify[T gemm.Float](y []T, mask []int8) {
 		rectifyAVX2(first(y, n), &mask[:n][0], n)
 	}
 	for i := n; i < len(y); i++ {
-		var keep int8
-		if !(y[i] <= 0) {
-			keep = -1
+		keep := int8(-1)
+		if y[i] <= 0 {
+			keep = 0
 		}
 		y[i], mask[i] = max(y[i], 0), keep
 	}

@@ -120,14 +120,14 @@ func softmax[T float](grad []float64, logits, targets []T) (float64, error) {
 	first := 0 // the class of targets[0]
 	if len(targets) == 1 {
 		class := targets[0]
-		if !(class >= 0 && class < T(len(logits))) || class != T(int(class)) {
+		if class < 0 || class >= T(len(logits)) || class != T(int(class)) { // the last catches NaN
 			return 0, fmt.Errorf("target %v is not a class from 0 to %d", class, len(logits)-1)
 		}
 		first, targets = int(class), []T{1}
 	}
 	logSum := math.Log1p(rest)
 	for j, t := range targets {
-		if !(t >= 0) {
+		if t < 0 || math.IsNaN(float64(t)) {
 			return 0, fmt.Errorf("target %v is not a probability", t)
 		}
 		if t > 0 {
