@@ -2,82 +2,133 @@ package optim
 
 import "math"
 
-// NewAuto returns the solver to try first on a neural network.
+// NewAuto returns the solver to try first on a neural network. It has nothing
+// to tune, takes one gradient a step, and its path does not depend on the scale
+// of the loss. It is this package's own, and no theorem covers it.
+//
+// Auto is USGM's rule for H in a diagonal norm |d|_w^2 = sum w d^2, where w is
+// the root mean square of each coordinate's recent gradients, as in Adam. The
+// gradient is taken at y, between a fast iterate z and its mean x, as in
+// Schedule-Free (Defazio et al., 2024). D grows with the distance from the
+// start, as in DoG (Ivgi, Hinder and Carmon, 2023). With r0 = 0.01 (1 + |x_0|),
+// from H = D = 0, step k = 1, 2, ... is
+//
+//	H = H sqrt((k - 1)/k)                            while k <= 1000
+//	H += [<g - g_old, dz> - H |dz|_w^2/2]+ / (D^2 + |dz|_w^2/2)
+//	D = max(D, 0.75 |x - x_0|_w, min(k, 25) r0)      keeping H D
+//	s = 0.999 s + g^2;   w = sqrt(s/mean(s)) + 0.03
+//	H = max(H, |g/w|_w/D)                            so that |dz|_w <= D
+//	dz = -g/(H w);   z += dz;   x += 9 (z - x)/(k + 8);   y = x + 0.1 (z - x)
+//
+// The answer is x. The nodes hold y, which is nearly as good, so a program need
+// not ask for the answer.
+//
+// D reaches a quarter of the weights' norm in 25 steps. That suits training from
+// scratch; to fine-tune, pass a smaller [WithInitialDistance], such as 1e-4.
+//
+// The state is five copies of the weights.
 func NewAuto(options ...Option) *Solver { return newSolver("auto", options) }
 
+// The constants of Auto, one set for all tasks. docs/comparison.md says how they
+// were chosen.
 const (
-	autoInitialDistance = 1e-2
-	autoLead            = 0.1
-	autoFloor           = 0.01
-	autoGrowth          = 1.25
+	autoInitialDistance = 0.01
+	// autoRampSteps lifts D early. Where gradients are noisy from the start, as
+	// in a ResNet, the distance alone grows too slowly.
+	autoRampSteps = 25
+	// autoGrowth is below 1 because noise inflates the distance.
+	autoGrowth = 0.75
+	// autoForgetSteps is how long H fades, so that huge first gradients do not
+	// set the step for good. It must end, or exact gradients would not converge.
+	autoForgetSteps = 1000
+	autoMemory      = 0.999
+	// autoFloor limits how much a rarely used coordinate is favoured.
+	autoFloor = 0.03
+	autoGamma = 8
+	autoLead  = 0.1
 )
 
 type auto[T float] struct {
-	sp          *space[T]
-	settings    *settings
-	curvature   *curvature[T]
-	x, z, s     vector[T]
-	count, away float64
+	sp        *space[T]
+	settings  *settings
+	curvature *curvature[T]
+	x, z      vector[T]
+	// The vector holds s/mean(s), which can neither overflow nor vanish.
+	s     vector[T]
+	meanS float64
+	k, r0 float64
+	away  float64 // |x - x_0|_w^2
 }
 
 func newAuto[T float](sp *space[T], s *settings) method[T] {
 	m := &auto[T]{sp: sp, settings: s, curvature: newCurvature(sp, balanceRule, 0), x: sp.keepVector(), z: sp.keepVector(), s: sp.keepVector()}
-	sp.keep(&m.count, &m.away)
+	sp.keep(&m.meanS, &m.k, &m.r0, &m.away)
 	return m
 }
 
 func (m *auto[T]) step() error {
 	sp, c := m.sp, m.curvature
-	if m.count == 0 {
+	slope, norm := m.updateNorm()
+	if m.k == 0 {
 		m.x.copyFrom(sp.x)
 		m.z.copyFrom(sp.x)
-		if sp.gg == 0 {
-			return nil
+		if norm == 0 {
+			return nil // Nothing sets the scale before a gradient that is not zero.
 		}
+		c.begin(m.settings.initialDistance, norm)
+		m.r0 = c.d
 	}
-	roots, slope := sp.autoMoments(m.s, sp.g, c.dx, 0.001)
-	scale := float64(sp.size) / (roots * (1 + autoFloor))
-	floor := autoFloor / (1 + autoFloor)
-	if m.count == 0 {
-		c.begin(m.settings.initialDistance, math.Sqrt(sp.autoDualNorm(m.s, sp.g, scale, floor)))
-	} else {
+	if m.k++; m.k > 1 {
+		if m.k <= autoForgetSteps {
+			c.h *= math.Sqrt((m.k - 1) / m.k)
+		}
 		c.balance(slope - c.slope)
-		c.grow(autoGrowth * math.Sqrt(m.away))
+		c.grow(max(autoGrowth*math.Sqrt(m.away), min(m.k, autoRampSteps)*m.r0))
+		c.h = max(c.h, norm/c.d)
 	}
-	m.count++
+
 	var distance float64
-	c.slope, m.away, distance = sp.autoMove(sp.x, m.x, m.z, sp.g, m.s, sp.start, c.dx, scale, floor, -1/c.h, polynomialWeight(m.count, 8), autoLead)
-	c.length = -c.slope / c.h
+	c.slope, m.away, distance = sp.autoMove(sp.x, m.x, m.z, sp.g, m.s, sp.start, c.dx, -1/c.h, polynomialWeight(m.k, autoGamma), autoFloor, autoLead)
+	c.length = -c.slope / c.h // |dz|_w^2
 	c.report(distance)
 	sp.stats.StepSize = 1 / c.h
 	return nil
 }
 
+// updateNorm adds g to s, and returns <g, dz> and |g/w|_w. A gradient that is
+// zero, or too small to invert, leaves s as it is.
+func (m *auto[T]) updateNorm() (slope, norm float64) {
+	sp := m.sp
+	keep, unit := 1.0, 0.0
+	if meanSquare := sp.gg / float64(sp.size); math.Sqrt(meanSquare)*sp.largest > 1e3 {
+		old := autoMemory * m.meanS
+		m.meanS = old + meanSquare
+		keep, unit = old/m.meanS, 1/math.Sqrt(m.meanS)
+	}
+	slope, sum := sp.autoMoments(m.s, sp.g, m.curvature.dx, keep, unit, autoFloor)
+	return slope, math.Sqrt(m.meanS) * math.Sqrt(sum)
+}
+
 func (m *auto[T]) answer() vector[T] { return m.x }
 
 //optim:pass
-func autoMoments[T float](s, g, dz []T, share T) (roots, slope float64) {
+func autoMoments[T float](s, g, dz []T, keep, unit, floor T) (slope, sum float64) {
 	for i := range s {
 		slope += float64(g[i]) * float64(dz[i])
-		s[i] += share * (g[i]*g[i] - s[i])
-		roots += float64(sqrt(s[i]))
+		u := unit * g[i]
+		s[i] = keep*s[i] + u*u
+		sum += float64(u) * float64(u/(sqrt(s[i])+floor))
 	}
-	return roots, slope
+	return slope, sum
 }
 
+// autoMove steps z, x and y, after following any change that the user made to y.
+//
 //optim:pass
-func autoDualNorm[T float](s, g []T, scale, floor T) (sum float64) {
-	for i := range s {
-		sum += float64(g[i]) * float64(g[i]/(scale*sqrt(s[i])+floor))
-	}
-	return sum
-}
-
-//optim:pass
-func autoMove[T float](y, x, z, g, s, start, dz []T, scale, floor, rate, weight, lead T) (slope, away, distance float64) {
+func autoMove[T float](y, x, z, g, s, start, dz []T, rate, weight, floor, lead T) (slope, away, distance float64) {
 	for i := range y {
 		edit := y[i] - (x[i] + lead*(z[i]-x[i]))
-		w := scale*sqrt(s[i]) + floor
+		w := sqrt(s[i]) + floor
 		step := rate * g[i] / w
 		fast := z[i] + edit + step
 		old := x[i] + edit

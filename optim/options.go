@@ -89,8 +89,8 @@ func WithLastIterate() Option {
 }
 
 // WithInitialDistance starts a method that estimates the distance to a solution
-// at relative (1 + |x_0|). Results depend little on it, as the estimate grows
-// quickly; lower it if the first steps harm pretrained weights.
+// at relative (1 + |x_0|). The estimate only grows, so lower it if the first
+// steps harm pretrained weights.
 func WithInitialDistance(relative float64) Option {
 	return positive("WithInitialDistance", initialDistanceSetting, relative, func(s *settings) { s.initialDistance = relative })
 }

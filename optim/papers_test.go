@@ -117,6 +117,37 @@ func growingUSFGM(x0 []float64, g oracle, n int) []float64 {
 	return x
 }
 
+// documentedAuto is the rule in the comment of NewAuto.
+func documentedAuto(x0 []float64, oracle oracle, n int) []float64 {
+	x, y, z, r0 := x0, x0, x0, 0.01*(1+norm(x0))
+	s, old, dz, w := make([]float64, len(x0)), x0, x0, x0
+	normW := func(d []float64) float64 {
+		return norm(each(len(d), func(i int) float64 { return math.Sqrt(w[i]) * d[i] }))
+	}
+	h, d := 0.0, r0
+	for k := 1.0; k <= float64(n); k++ {
+		g := oracle(y)
+		if k > 1 {
+			if k <= 1000 {
+				h *= math.Sqrt((k - 1) / k)
+			}
+			r := normW(dz)
+			h += max(0, floats.Dot(minus(g, old), dz)-h*r*r/2) / (d*d + r*r/2)
+			grown := max(d, 0.75*normW(minus(x, x0)), min(k, 25)*r0)
+			h, d = h*d/grown, grown
+		}
+		s = each(len(s), func(i int) float64 { return 0.999*s[i] + g[i]*g[i] })
+		w = each(len(s), func(i int) float64 { return math.Sqrt(s[i]*float64(len(s))/floats.Sum(s)) + 0.03 })
+		scaled := floats.DivTo(make([]float64, len(g)), g, w)
+		h = max(h, normW(scaled)/d)
+		dz, old = combine(-1/h, scaled, 0, g), g
+		z = combine(1, z, 1, dz)
+		x = polynomialMean(x, z, int(k))
+		y = combine(0.9, x, 0.1, z)
+	}
+	return x
+}
+
 func paperAdaGradNorm(x0 []float64, oracle oracle, n int) []float64 {
 	x, mean, s := x0, make([]float64, len(x0)), 0.0
 	for range n {
@@ -265,7 +296,7 @@ func paperSGD(x []float64, oracle oracle, n int) []float64 {
 }
 
 func TestSolversFollowTheirPapers(t *testing.T) {
-	const steps = 400 // 200 iterations of the methods that take two gradients
+	const steps = 1100 // past the end of Auto's forgetting
 	type options = []optim.Option
 	ball, uniform, decay := optim.WithDiameter(paperDiameter), optim.WithAveraging(0), optim.WithCosineDecay(steps)
 	free := options{optim.WithLearnRate(0.05), optim.WithWeightDecay(0.01)}
@@ -283,6 +314,7 @@ func TestSolversFollowTheirPapers(t *testing.T) {
 		{"usfgm", options{asSet}, paperUSFGM(balance, 1)},
 		{"usgm", nil, growingUSGM},
 		{"usfgm", nil, growingUSFGM},
+		{"auto", nil, documentedAuto},
 		{"unisgd", options{ball, uniform}, paperUSGM(adaGrad)},
 		{"unifastsgd", options{ball}, paperUSFGM(adaGrad, 0.5)},
 		{"adagrad-norm", options{ball, uniform}, paperAdaGradNorm},

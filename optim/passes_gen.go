@@ -18,7 +18,6 @@ const (
 	squaredDistancePass
 	followPass
 	autoMomentsPass
-	autoDualNormPass
 	autoMovePass
 	cocobBetPass
 	squaredReachPass
@@ -53,11 +52,9 @@ func (p *piece[T]) finish(which pass, i int) {
 	case followPass:
 		follow(p.vectors[0][i:], p.vectors[1][i:], p.vectors[2][i:], p.scalars[0])
 	case autoMomentsPass:
-		sums[0], sums[1] = autoMoments(p.vectors[0][i:], p.vectors[1][i:], p.vectors[2][i:], p.scalars[0])
-	case autoDualNormPass:
-		sums[0] = autoDualNorm(p.vectors[0][i:], p.vectors[1][i:], p.scalars[0], p.scalars[1])
+		sums[0], sums[1] = autoMoments(p.vectors[0][i:], p.vectors[1][i:], p.vectors[2][i:], p.scalars[0], p.scalars[1], p.scalars[2])
 	case autoMovePass:
-		sums[0], sums[1], sums[2] = autoMove(p.vectors[0][i:], p.vectors[1][i:], p.vectors[2][i:], p.vectors[3][i:], p.vectors[4][i:], p.vectors[5][i:], p.vectors[6][i:], p.scalars[0], p.scalars[1], p.scalars[2], p.scalars[3], p.scalars[4])
+		sums[0], sums[1], sums[2] = autoMove(p.vectors[0][i:], p.vectors[1][i:], p.vectors[2][i:], p.vectors[3][i:], p.vectors[4][i:], p.vectors[5][i:], p.vectors[6][i:], p.scalars[0], p.scalars[1], p.scalars[2], p.scalars[3])
 	case cocobBetPass:
 		cocobBet(p.vectors[0][i:], p.vectors[1][i:], p.vectors[2][i:], p.vectors[3][i:], p.vectors[4][i:], p.vectors[5][i:], p.vectors[6][i:])
 	case squaredReachPass:
@@ -117,18 +114,13 @@ func (sp *space[T]) follow(y, x, z vector[T], t float64) {
 	sp.run(followPass, []vector[T]{y, x, z}, t)
 }
 
-func (sp *space[T]) autoMoments(s, g, dz vector[T], share float64) (roots, slope float64) {
-	sums := sp.run(autoMomentsPass, []vector[T]{s, g, dz}, share)
+func (sp *space[T]) autoMoments(s, g, dz vector[T], keep, unit, floor float64) (slope, sum float64) {
+	sums := sp.run(autoMomentsPass, []vector[T]{s, g, dz}, keep, unit, floor)
 	return sums[0], sums[1]
 }
 
-func (sp *space[T]) autoDualNorm(s, g vector[T], scale, floor float64) (sum float64) {
-	sums := sp.run(autoDualNormPass, []vector[T]{s, g}, scale, floor)
-	return sums[0]
-}
-
-func (sp *space[T]) autoMove(y, x, z, g, s, start, dz vector[T], scale, floor, rate, weight, lead float64) (slope, away, distance float64) {
-	sums := sp.run(autoMovePass, []vector[T]{y, x, z, g, s, start, dz}, scale, floor, rate, weight, lead)
+func (sp *space[T]) autoMove(y, x, z, g, s, start, dz vector[T], rate, weight, floor, lead float64) (slope, away, distance float64) {
+	sums := sp.run(autoMovePass, []vector[T]{y, x, z, g, s, start, dz}, rate, weight, floor, lead)
 	return sums[0], sums[1], sums[2]
 }
 

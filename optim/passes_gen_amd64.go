@@ -13,7 +13,6 @@ var passesAVX2 = [passCount]kernel{
 	squaredDistanceAVX2,
 	followAVX2,
 	autoMomentsAVX2,
-	autoDualNormAVX2,
 	autoMoveAVX2,
 	cocobBetAVX2,
 	squaredReachAVX2,
@@ -36,7 +35,6 @@ func dotAVX2(p *piece[float32], n int)
 func squaredDistanceAVX2(p *piece[float32], n int)
 func followAVX2(p *piece[float32], n int)
 func autoMomentsAVX2(p *piece[float32], n int)
-func autoDualNormAVX2(p *piece[float32], n int)
 func autoMoveAVX2(p *piece[float32], n int)
 func cocobBetAVX2(p *piece[float32], n int)
 func squaredReachAVX2(p *piece[float32], n int)
@@ -59,7 +57,6 @@ var passesAVX512 = [passCount]kernel{
 	squaredDistanceAVX512,
 	followAVX512,
 	autoMomentsAVX512,
-	autoDualNormAVX512,
 	autoMoveAVX512,
 	cocobBetAVX512,
 	squaredReachAVX512,
@@ -82,7 +79,6 @@ func dotAVX512(p *piece[float32], n int)
 func squaredDistanceAVX512(p *piece[float32], n int)
 func followAVX512(p *piece[float32], n int)
 func autoMomentsAVX512(p *piece[float32], n int)
-func autoDualNormAVX512(p *piece[float32], n int)
 func autoMoveAVX512(p *piece[float32], n int)
 func cocobBetAVX512(p *piece[float32], n int)
 func squaredReachAVX512(p *piece[float32], n int)

@@ -1,0 +1,155 @@
+package optim_test
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+	"testing"
+
+	"gonum.org/v1/gonum/floats"
+	"gorgonia.org/gorgonia"
+
+	"github.com/untuned-go/untuned/optim"
+)
+
+// These tests read the weights as Step leaves them, like a program that has
+// swapped one line and never asks for the answer.
+
+func TestAutoFitsALineFarFromTheStart(t *testing.T) {
+	// y = 2x + 5000 for x in [0, 100]
+	loss := func(w []float64) (mse float64, g []float64) {
+		g = make([]float64, 2)
+		for x := range 101 {
+			r := w[0]*float64(x) + w[1] - (2*float64(x) + 5000)
+			mse, g[0], g[1] = mse+r*r/101, g[0]+2*r*float64(x)/101, g[1]+2*r/101
+		}
+		return mse, g
+	}
+	r := newRig(optim.NewAuto(), []float64{0, 0}).run(t, func(w []float64) []float64 { _, g := loss(w); return g }, 5000)
+	mse, _ := loss(r.x)
+	if t.Logf("squared error %.2g", mse); !(mse < 1e-6) {
+		t.Errorf("got y = %v x + %v", r.x[0], r.x[1])
+	}
+}
+
+func sigmoid(x float64) float64 { return 1 / (1 + math.Exp(-x)) }
+
+// xorLoss is the cross-entropy of a 2-5-1 sigmoid network: its gradient, and
+// the largest error of an output. Each unit has two weights, a bias and an
+// output weight; the output's bias is last.
+func xorLoss(w []float64) (g []float64, worst float64) {
+	g = make([]float64, len(w))
+	for _, example := range [][3]float64{{0, 0, 0}, {0, 1, 1}, {1, 0, 1}, {1, 1, 0}} {
+		input, logit := []float64{example[0], example[1], 1}, w[20]
+		var hidden [5]float64
+		for j := range hidden {
+			hidden[j] = sigmoid(floats.Dot(w[4*j:4*j+3], input))
+			logit += w[4*j+3] * hidden[j]
+		}
+		miss := sigmoid(logit) - example[2]
+		for j, h := range hidden {
+			floats.AddScaled(g[4*j:4*j+3], miss/4*w[4*j+3]*h*(1-h), input)
+			g[4*j+3] += miss / 4 * h
+		}
+		g[20] += miss / 4
+		worst = max(worst, math.Abs(miss))
+	}
+	return g, worst
+}
+
+func TestAutoSolvesXOR(t *testing.T) {
+	solved := 0
+	for seed := range uint64(20) {
+		r := newRig(optim.NewAuto(), randomPoint(21, seed)).run(t, func(w []float64) []float64 { g, _ := xorLoss(w); return g }, 1000)
+		if _, worst := xorLoss(r.x); worst < 0.1 {
+			solved++
+		}
+	}
+	if t.Logf("solved %d of 20", solved); solved < 19 {
+		t.Fail()
+	}
+}
+
+func TestAutoStaysFiniteOnSeparableData(t *testing.T) {
+	t.Run("float32", staysFinite[float32])
+	t.Run("float64", staysFinite[float64])
+}
+
+// staysFinite runs logistic regression that has no minimiser: the weights want
+// to grow for ever, while the gradient vanishes.
+func staysFinite[T float32 | float64](t *testing.T) {
+	const features, examples = 16, 32
+	truth, rows := randomPoint(features, 0), make([][]float64, examples)
+	for i := range rows {
+		row := randomPoint(features, uint64(i+1))
+		rows[i] = combine(math.Copysign(1, floats.Dot(row, truth)), row, 0, row)
+	}
+	for _, batch := range []int{4, examples} {
+		w, g, random := make([]T, features), make([]T, features), rand.New(rand.NewPCG(1, 1))
+		solver, model := optim.NewAuto(), []gorgonia.ValueGrad{&pair{"w", vectorOf(w), vectorOf(g)}}
+		margin := func(row []float64) (m float64) {
+			for i, a := range row {
+				m += a * float64(w[i])
+			}
+			return m
+		}
+		for range 100_000 {
+			for _, row := range rows[random.IntN(examples/batch)*batch:][:batch] {
+				pull := sigmoid(-margin(row)) / float64(batch)
+				for i, a := range row {
+					g[i] -= T(pull * a)
+				}
+			}
+			must(t, solver.Step(model))
+		}
+		for _, row := range rows {
+			if m := margin(row); !(m > 5 && m < 1e12) {
+				t.Fatalf("batch %d: a margin is %g; %+v", batch, m, solver.Stats())
+			}
+		}
+		t.Logf("%+v", solver.Stats())
+	}
+}
+
+func TestScalingTheLossLeavesThePathUnchanged(t *testing.T) {
+	for _, name := range []string{"auto", "usgm", "usfgm"} {
+		path := func(scale float64) []float64 {
+			gradient := noisy(func(w []float64) []float64 { g, _ := xorLoss(w); return g }, 0.01, 1)
+			return newRig(named(t, name), randomPoint(21, 1)).run(t, func(w []float64) []float64 { return combine(scale, gradient(w), 0, w) }, 1000).x
+		}
+		if want := path(1); !slices.Equal(path(0x1p20), want) || !slices.Equal(path(0x1p-20), want) {
+			t.Errorf("%s: the path depends on the scale of the loss", name)
+		}
+	}
+}
+
+func TestAutoIsNotLedAwayByNoise(t *testing.T) {
+	// Of 1000 noisy coordinates only 10 matter, so most of the distance is noise.
+	curved := func(x []float64) []float64 { return append(minus(x[:10], commonTarget), make([]float64, 990)...) }
+	r := newRig(optim.NewAuto(), make([]float64, 1000)).run(t, noisy(curved, 3, 1), 10_000)
+	loss := math.Pow(norm(curved(r.x)), 2) / 2
+	if t.Logf("loss %.2g, %+v", loss, r.solver.Stats()); !(loss < 1e-3) {
+		t.Fail()
+	}
+}
+
+func TestAutoTakesFloat32GradientsOfAnySize(t *testing.T) {
+	target := randomPoint(40, 1)
+	for _, scale := range []float64{1e-25, 1e25} {
+		model := []gorgonia.ValueGrad{&pair{"w", vectorOf(make([]float32, 40)), vectorOf(make([]float32, 40))}}
+		gradient := func(x []float64) []float64 { return combine(scale, bowl(target)(x), 0, x) }
+		wantClose(t, "weights", descend(t, optim.NewAuto(), model, make([]float64, 40), gradient, 1500), target, 1e-3)
+	}
+}
+
+// A product of weights makes the gradient grow on the way to a far target, with
+// no curvature to warn of it.
+func TestAutoReachesAFarTargetThroughLayers(t *testing.T) {
+	const target = 5e8
+	model := []gorgonia.ValueGrad{&pair{"w", vectorOf(make([]float32, 3)), vectorOf(make([]float32, 3))}}
+	w := descend(t, optim.NewAuto(), model, []float64{0.5, 0.3, 0.8}, func(w []float64) []float64 {
+		miss := floats.Prod(w) - target
+		return []float64{miss * w[1] * w[2], miss * w[0] * w[2], miss * w[0] * w[1]}
+	}, 3000)
+	wantClose(t, "product", []float64{floats.Prod(w) / target}, []float64{1}, 1e-3)
+}
