@@ -20,8 +20,6 @@ import (
 	"github.com/untuned-go/untuned/train/solve"
 )
 
-func init() { subcommands = append(subcommands, newCompareCommand) }
-
 func newCompareCommand() *cobra.Command {
 	c := &compareCommand{Command: &cobra.Command{
 		Use:   "compare",

@@ -17,8 +17,6 @@ import (
 	"github.com/untuned-go/untuned/train/run"
 )
 
-func init() { subcommands = append(subcommands, newFitCommand) }
-
 func newFitCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "fit",

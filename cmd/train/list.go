@@ -15,8 +15,6 @@ import (
 	"github.com/untuned-go/untuned/train/solve"
 )
 
-func init() { subcommands = append(subcommands, newListCommand) }
-
 func newListCommand() *cobra.Command {
 	return &cobra.Command{
 		Use:   "list",

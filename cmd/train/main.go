@@ -31,9 +31,6 @@ const (
 	exitInterrupted = 130
 )
 
-// subcommands holds the constructor of every command.
-var subcommands []func() *cobra.Command
-
 // usageError marks an error as a wrong call, which ends with exitUsage.
 type usageError struct{ error }
 
@@ -110,9 +107,7 @@ Exit status: 0 done, 1 failed or not converged, 2 wrong call, 130 interrupted.`,
 		SilenceUsage:  true,
 	}
 	makeFit(root)
-	for _, newCommand := range subcommands {
-		root.AddCommand(newCommand())
-	}
+	root.AddCommand(newFitCommand(), newSolveCommand(), newCompareCommand(), newPredictCommand(), newReproduceCommand(), newListCommand())
 	return root
 }
 

@@ -12,8 +12,6 @@ import (
 	"github.com/untuned-go/untuned/train/run"
 )
 
-func init() { subcommands = append(subcommands, newPredictCommand) }
-
 func newPredictCommand() *cobra.Command {
 	var from string
 	var source data.Source

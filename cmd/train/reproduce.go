@@ -19,8 +19,6 @@ import (
 	"github.com/untuned-go/untuned/train/run"
 )
 
-func init() { subcommands = append(subcommands, newReproduceCommand) }
-
 func newReproduceCommand() *cobra.Command {
 	var (
 		options experiment.Options

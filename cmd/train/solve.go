@@ -17,8 +17,6 @@ import (
 	"github.com/untuned-go/untuned/train/solve"
 )
 
-func init() { subcommands = append(subcommands, newSolveCommand) }
-
 // solveCommand holds the flags of train solve.
 type solveCommand struct {
 	source  data.Source
