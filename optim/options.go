@@ -180,10 +180,8 @@ func (s *settings) rateAt(k int) float64 {
 // checkDomain checks the penalty and set against the number of weights.
 func (s *settings) checkDomain(n int) error {
 	for _, p := range []prox.Penalty{s.penalty, s.set} {
-		if v, ok := p.(interface{ Validate(n int) error }); ok {
-			if err := v.Validate(n); err != nil {
-				return fmt.Errorf("optim: %w", err)
-			}
+		if err := prox.Validate(p, n); err != nil {
+			return fmt.Errorf("optim: %w", err)
 		}
 	}
 	if s.set != nil {
