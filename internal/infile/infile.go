@@ -14,8 +14,6 @@ import (
 	"io/fs"
 	"os"
 	"slices"
-
-	"github.com/ulikunitz/xz"
 )
 
 // The limits, which docs/input.md lists.
@@ -137,37 +135,6 @@ func decompressor(head []byte, r io.Reader) (codec string, unpacked io.Reader, e
 	return "", nil, nil
 }
 
-// xzReader insists on the footer of an xz stream, because the library takes a
-// file that is cut between two of its parts for a whole one.
-type xzReader struct {
-	unpacked io.Reader
-	last     [2]byte // of the packed bytes, apart from the zeros that may pad them
-}
-
-func newXZReader(r io.Reader) (*xzReader, error) {
-	x := &xzReader{}
-	var err error
-	x.unpacked, err = xz.NewReader(bufio.NewReader(io.TeeReader(r, x)))
-	return x, err
-}
-
-// Write sees the packed bytes go by.
-func (x *xzReader) Write(p []byte) (int, error) {
-	end := bytes.TrimRight(p, "\x00")
-	for _, b := range end[max(0, len(end)-2):] {
-		x.last = [2]byte{x.last[1], b}
-	}
-	return len(p), nil
-}
-
-func (x *xzReader) Read(p []byte) (int, error) {
-	n, err := x.unpacked.Read(p)
-	if err == io.EOF && x.last != [2]byte{'Y', 'Z'} {
-		err = io.ErrUnexpectedEOF
-	}
-	return n, err
-}
-
 // A meter counts bytes, enforces the limits on them and heeds a context. Its
 // first error is final.
 type meter struct {
@@ -202,6 +169,9 @@ func (m *meter) Read(p []byte) (int, error) {
 }
 
 func describeCodecError(codec string, err error) error {
+	if errors.Is(err, errLargeDictionary) {
+		return errLargeDictionary
+	}
 	if errors.Is(err, io.ErrUnexpectedEOF) || errors.Is(err, io.EOF) {
 		return fmt.Errorf("the %s data is truncated; copy or download the file again", codec)
 	}
