@@ -1,6 +1,7 @@
 package compare
 
 import (
+	"context"
 	"crypto/sha256"
 	"encoding/json"
 	"errors"
@@ -13,10 +14,9 @@ import (
 	"runtime/debug"
 	"slices"
 
-	"github.com/gofrs/flock"
-
 	"github.com/untuned-go/untuned/internal/atomicfile"
 	"github.com/untuned-go/untuned/internal/safecsv"
+	"github.com/untuned-go/untuned/train/internal/lockdir"
 	"github.com/untuned-go/untuned/train/report"
 )
 
@@ -46,7 +46,6 @@ const (
 	recordsFile  = "records.csv"
 	reportFile   = "report.html"
 	runsDir      = "kept"
-	lockFile     = ".lock" // as in the folder of one run, so that the two exclude each other
 )
 
 // A manifest marks a folder as that of a comparison.
@@ -85,8 +84,9 @@ func readManifest(dir string) (m manifest, err error) {
 // Dir, on disk.
 type folder struct {
 	Options
-	lock *flock.Flock
-	made map[string][]byte // the runs of this call, by file name
+	lock  *lockdir.Dir
+	fresh bool              // this call wrote the first manifest
+	made  map[string][]byte // the runs of this call, by file name
 
 	done, total int // runs
 	foreign     int // kept runs that another build of the program made
@@ -111,17 +111,11 @@ func openFolder[T any](o Options, specs []spec, fingerprint string, task T) (*fo
 	}
 	m.Task["data"] = json.RawMessage(`"` + fingerprint + `"`)
 
-	if err := os.MkdirAll(o.Dir, 0o777); err != nil {
-		return nil, fmt.Errorf("cannot make the comparison's folder: %w; choose another with --out", err)
-	}
-	f.lock = flock.New(filepath.Join(o.Dir, lockFile), flock.SetPermissions(0o666))
-	if locked, err := f.lock.TryLock(); err != nil {
-		return nil, fmt.Errorf("cannot lock the comparison's folder: %w", err)
-	} else if !locked {
-		return nil, fmt.Errorf("%s is in use by another process; wait for it, or choose another --out", o.Dir)
+	if f.lock, err = lockdir.Lock(o.Dir); err != nil {
+		return nil, err
 	}
 	if err := f.claim(m); err != nil {
-		f.close()
+		f.close(err)
 		return nil, err
 	}
 	return f, nil
@@ -137,8 +131,11 @@ func (f *folder) claim(m manifest) error {
 				return settingErrorf("%s has a file %s that is not from a comparison; choose another --out", f.Dir, name)
 			}
 		}
+		f.fresh = true
 	case err != nil:
 		return err
+	case string(stored.Task["data"]) != string(m.Task["data"]):
+		return settingErrorf("%s holds a comparison with other --data, or with data that was read or held out in another way; choose another --out", f.Dir)
 	default:
 		for _, key := range slices.Concat(slices.Sorted(maps.Keys(m.Task)), slices.Sorted(maps.Keys(stored.Task))) {
 			if string(stored.Task[key]) != string(m.Task[key]) {
@@ -156,9 +153,20 @@ func (f *folder) claim(m manifest) error {
 	return atomicfile.WriteBytes(filepath.Join(f.Dir, manifestFile), append(encoded, '\n'))
 }
 
-func (f *folder) close() {
-	if f.lock != nil {
-		_ = f.lock.Close() // nothing was written to it
+// close releases the folder, given how the comparison ended. A new one that failed
+// before its first run leaves nothing, which would only bar the corrected call.
+func (f *folder) close(err error) {
+	switch {
+	case f.lock == nil:
+	case err == nil || len(f.made) > 0 || errors.Is(err, context.Canceled):
+		f.lock.Close()
+	default:
+		if f.fresh {
+			// What cannot be removed only takes up room.
+			_ = os.Remove(filepath.Join(f.Dir, manifestFile))
+			_ = os.Remove(filepath.Join(f.Dir, runsDir))
+		}
+		f.lock.Abandon()
 	}
 }
 

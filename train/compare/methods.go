@@ -112,7 +112,7 @@ func (c Methods) seeds(p point) []string {
 
 // Run carries the comparison out, one run at a time so that the times are fair.
 // A run that does not converge is part of the result, not an error.
-func (c Methods) Run(ctx context.Context, set *data.Set, o Options) (*MethodResult, error) {
+func (c Methods) Run(ctx context.Context, set *data.Set, o Options) (_ *MethodResult, err error) {
 	specs, err := c.parse()
 	if err != nil {
 		return nil, err
@@ -128,7 +128,7 @@ func (c Methods) Run(ctx context.Context, set *data.Set, o Options) (*MethodResu
 	if r.folder, err = openFolder(o, specs, r.fingerprint, c.Problem); err != nil {
 		return nil, err
 	}
-	defer r.folder.close()
+	defer func() { r.folder.close(err) }()
 	var points []point
 	for _, s := range specs {
 		for _, p := range s.points() {

@@ -149,7 +149,7 @@ func (c Solvers) settings(p point, i int) run.Settings {
 // Run carries the comparison out, one run at a time so that the times are fair.
 // The test set may be nil. A run that diverges is part of the result, not an
 // error.
-func (c Solvers) Run(ctx context.Context, trainSet, testSet *data.Set, o Options) (*SolverResult, error) {
+func (c Solvers) Run(ctx context.Context, trainSet, testSet *data.Set, o Options) (_ *SolverResult, err error) {
 	specs, err := c.parse()
 	if err != nil {
 		return nil, err
@@ -199,7 +199,7 @@ func (c Solvers) Run(ctx context.Context, trainSet, testSet *data.Set, o Options
 	if r.folder, err = openFolder(o, specs, fingerprint, c.task()); err != nil {
 		return nil, err
 	}
-	defer r.folder.close()
+	defer func() { r.folder.close(err) }()
 	r.folder.total = total
 	if err := r.fill(result.Rows); err != nil {
 		return nil, err

@@ -1,6 +1,7 @@
 package run
 
 import (
+	"bytes"
 	"encoding/json"
 	"fmt"
 	"io"
@@ -145,6 +146,12 @@ func (f *fitter) save() error {
 	}
 	f.saved = time.Now()
 	return err
+}
+
+// recordedEpochs counts the rows of a fit's metrics.
+func (f *Folder) recordedEpochs() int {
+	content, _ := os.ReadFile(f.path(metricsFile)) // without the file there are none
+	return max(bytes.Count(content, []byte("\n"))-1, 0)
 }
 
 func (f *fitter) writeMetrics() error {

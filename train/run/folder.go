@@ -2,7 +2,6 @@ package run
 
 import (
 	"errors"
-	"fmt"
 	"io/fs"
 	"maps"
 	"os"
@@ -11,10 +10,9 @@ import (
 	"strings"
 	"time"
 
-	"github.com/gofrs/flock"
-
 	"github.com/untuned-go/untuned/data"
 	"github.com/untuned-go/untuned/internal/atomicfile"
+	"github.com/untuned-go/untuned/train/internal/lockdir"
 )
 
 const (
@@ -24,7 +22,8 @@ const (
 	metricsFile    = "metrics.csv"
 	checkpointFile = "checkpoint"
 	reportFile     = "report.html"
-	lockFile       = ".lock"
+
+	comparisonFile = "comparison.json" // marks the folder of package compare
 )
 
 var runFiles = []string{settingsFile, modelFile, weightsFile, metricsFile, checkpointFile, checkpointFile + ".previous", reportFile}
@@ -33,8 +32,7 @@ var runFiles = []string{settingsFile, modelFile, weightsFile, metricsFile, check
 // operating system drops the lock if the process dies.
 type Folder struct {
 	dir    string
-	lock   *flock.Flock
-	made   bool          // by Create, so Close removes it if it is still empty
+	lock   *lockdir.Dir
 	stored *settingsJSON // nil until the folder holds a run
 }
 
@@ -42,15 +40,15 @@ type Folder struct {
 // has any file which the run would overwrite. An empty dir means a new folder under
 // "runs", named after the time.
 func Create(dir string) (*Folder, error) {
-	dir, made, err := makeFolder(dir)
-	if err != nil {
-		return nil, fmt.Errorf("cannot make the run's folder: %w; choose another with --out", err)
+	lock := lockdir.Lock
+	if dir == "" {
+		lock, dir = lockdir.LockNew, filepath.Join("runs", time.Now().Format("20060102-150405"))
 	}
-	f, err := lockFolder(dir)
+	locked, err := lock(dir)
 	if err != nil {
 		return nil, err
 	}
-	f.made = made
+	f := newFolder(locked)
 	for _, name := range runFiles {
 		if _, err := os.Lstat(f.path(name)); err != nil {
 			continue
@@ -65,23 +63,11 @@ func Create(dir string) (*Folder, error) {
 		}
 		return nil, settingErrorf("%s already holds a run; choose another --out, or continue it with 'train fit --resume'", dir)
 	}
+	if _, err := os.Lstat(f.path(comparisonFile)); err == nil {
+		f.Close()
+		return nil, settingErrorf("%s holds a comparison; choose another --out", dir)
+	}
 	return f, nil
-}
-
-func makeFolder(dir string) (name string, made bool, err error) {
-	if dir != "" {
-		_, err := os.Stat(dir)
-		return dir, errors.Is(err, fs.ErrNotExist), os.MkdirAll(dir, 0o777)
-	}
-	if err := os.MkdirAll("runs", 0o777); err != nil {
-		return "", false, err
-	}
-	stamp := filepath.Join("runs", time.Now().Format("20060102-150405"))
-	for n, name := 2, stamp; ; n, name = n+1, fmt.Sprintf("%s-%d", stamp, n) {
-		if err := os.Mkdir(name, 0o777); !errors.Is(err, fs.ErrExist) {
-			return name, true, err
-		}
-	}
 }
 
 // Open locks the folder of an earlier Fit, so that Fit resumes it.
@@ -89,10 +75,11 @@ func Open(dir string) (*Folder, error) {
 	if _, err := os.Stat(filepath.Join(dir, settingsFile)); errors.Is(err, fs.ErrNotExist) {
 		return nil, settingErrorf("%s holds no run to resume; start one without --resume", dir)
 	}
-	f, err := lockFolder(dir)
+	locked, err := lockdir.Lock(dir)
 	if err != nil {
 		return nil, err
 	}
+	f := newFolder(locked)
 	if f.stored, err = readSettings(dir); err == nil && f.stored.Fit == nil {
 		err = settingErrorf("%s holds a solve run, and only fit runs can be resumed", dir)
 	}
@@ -103,22 +90,17 @@ func Open(dir string) (*Folder, error) {
 	return f, nil
 }
 
-func lockFolder(dir string) (*Folder, error) {
-	f := &Folder{dir: dir, lock: flock.New(filepath.Join(dir, lockFile), flock.SetPermissions(0o666))}
-	if locked, err := f.lock.TryLock(); err != nil {
-		return nil, fmt.Errorf("cannot lock the run's folder: %w", err)
-	} else if !locked {
-		return nil, fmt.Errorf("%s is in use by another process; wait for it, or choose another --out", dir)
-	}
+func newFolder(lock *lockdir.Dir) *Folder {
+	f := &Folder{dir: lock.Path, lock: lock}
 	// With the lock held, a half-written file can only be that of a killed process.
-	entries, _ := os.ReadDir(dir)
+	entries, _ := os.ReadDir(f.dir)
 	for _, entry := range entries {
 		name := entry.Name()
 		if atomicfile.IsLeftover(name) && slices.ContainsFunc(runFiles, func(file string) bool { return strings.HasPrefix(name[1:], file+".") }) {
 			_ = os.Remove(f.path(name)) // it only takes up room
 		}
 	}
-	return f, nil
+	return f
 }
 
 // Dir is the folder's path.
@@ -138,15 +120,12 @@ func (f *Folder) Settings() (data.Source, Settings) {
 	return f.stored.Input, settings
 }
 
-// Close releases the lock. A folder that Create made and nothing was written to is
-// removed again.
+// Close releases the lock. If no run was stored, it also removes what Create made.
 func (f *Folder) Close() {
-	entries, _ := os.ReadDir(f.dir)
-	unused := f.made && len(entries) == 1
-	_ = f.lock.Close() // nothing was written to it
-	if unused {
-		_ = os.Remove(f.path(lockFile))
-		_ = os.Remove(f.dir)
+	if f.stored == nil {
+		f.lock.Abandon()
+	} else {
+		f.lock.Close()
 	}
 }
 

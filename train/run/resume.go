@@ -59,14 +59,21 @@ func (f *fitter) enterFolder(prints fingerprints, parts map[string]checkpoint.Pa
 		if err := folder.CheckResume(f.Source, f.Settings); err != nil {
 			return err
 		}
+		// Without a test set some of the data was held out, so the training set differs too.
+		if f.Source.Test != "" && stored.Input.Test == "" && prints != stored.Fingerprints {
+			return settingErrorf("--test conflicts with the run in %s, which was started without it", folder.dir)
+		}
 		if prints.Train != stored.Fingerprints.Train {
 			return settingErrorf("--data %s is not the data that the run in %s was started on", f.Train.Name, folder.dir)
 		}
 		if prints.Test != stored.Fingerprints.Test {
 			return settingErrorf("--test gives another test set than the run in %s was started with", folder.dir)
 		}
-		if _, err := f.checkpoint.Load(); err != nil {
+		if found, err := f.checkpoint.Load(); err != nil {
 			return err
+		} else if epochs := folder.recordedEpochs(); !found && epochs > 1 {
+			// The first epoch is recorded just before there is a checkpoint.
+			return fmt.Errorf("the checkpoint of the run in %s is gone, and starting again would overwrite the weights of its %d epochs; put it back, or start a run in another --out", folder.dir, epochs)
 		}
 		if p := f.loop.Progress; f.Settings.Epochs < p.Epoch+min(p.Batch, 1) {
 			return settingErrorf("--epochs is %d, but the run in %s has reached epoch %d", f.Settings.Epochs, folder.dir, p.Epoch+min(p.Batch, 1))
