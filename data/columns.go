@@ -23,6 +23,7 @@ func (r *reader) learnColumns(s *Schema, ex *examples) error {
 	if err := r.parse(t); err != nil {
 		return err
 	}
+	r.noteTotals(t)
 	forced := make([]bool, len(t.columns))
 	for j, c := range t.columns {
 		forced[j] = c.asText
@@ -49,11 +50,16 @@ func (r *reader) learnColumns(s *Schema, ex *examples) error {
 		s.Columns, source[j] = append(s.Columns, described), j
 		s.Shape[0] += described.width()
 	}
+	if s.Shape[0] == 0 && len(r.src.Drop) > 0 {
+		return optionErrorf("--drop leaves %s no column to learn from besides the target, column %s", t.file, t.title(target))
+	}
 	if s.Shape[0] == 0 {
 		return infile.LineErrorf(t.file, int(t.lines[0]), "there is no column besides the target; columns are separated by commas, semicolons, tabs, bars or spaces")
 	}
 	switch {
 	case r.src.Target != "":
+	case target < len(t.columns)-1:
+		r.notes.addf("%s: the target is column %s, the last that is not dropped; --target chooses another", t.file, t.title(target))
 	case t.header != nil:
 		r.notes.addf("%s: the target is the last column, %s; --target chooses another", t.file, t.title(target))
 	case t.padded:
@@ -210,6 +216,9 @@ func (r *reader) applyColumns(s *Schema, ex *examples, needTargets bool) error {
 				r.notes.addf("%s: line %d has no target, so the targets are not used", t.file, t.lines[t.columns[j].words[unknown].row])
 			}
 		}
+	}
+	if !needTargets && t.firstEmpty > 0 {
+		r.notes.addf("%s: empty rows, the first on line %d, are skipped and get no prediction", t.file, t.firstEmpty)
 	}
 	return r.encodeTable(t, s, source, ex, nil)
 }

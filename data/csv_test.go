@@ -256,7 +256,7 @@ func TestCSVErrors(t *testing.T) {
 		t.Run(c.name, func(t *testing.T) {
 			_, err := loadText(t, c.text, c.src)
 			wantError(t, err, c.want...)
-			if errors.Is(err, ErrOption) {
+			if errors.Is(err, ErrSetting) {
 				t.Error("the fault is the file's, but the error blames a setting")
 			}
 		})
@@ -282,8 +282,8 @@ func TestWrongSettings(t *testing.T) {
 	} {
 		_, err := loadText(t, c.text, c.src)
 		wantError(t, err, c.want)
-		if !errors.Is(err, ErrOption) {
-			t.Errorf("%v does not match ErrOption", err)
+		if !errors.Is(err, ErrSetting) {
+			t.Errorf("%v does not match ErrSetting", err)
 		}
 	}
 }

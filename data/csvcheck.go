@@ -1,6 +1,7 @@
 package data
 
 import (
+	"bytes"
 	"fmt"
 	"math"
 	"regexp"
@@ -13,6 +14,7 @@ var (
 	// A quantity is a number with a currency or a unit, or in an accountant's brackets.
 	quantityPattern = regexp.MustCompile(`^[-+(\x{2212}]?(\pL{0,2}\p{Sc} ?|[A-Z]{3} )?[-+]?\d[\d.,' ]*(-|\)|%|\p{Sc}|[\pL°][\pL°/²³]{0,4})?$`)
 	idNamePattern   = regexp.MustCompile(`^(?i:id|index|idx|uuid|row|no\.?|nr\.?|#|unnamed: 0|.*[ _.-]id)$|[a-z](Id|ID)$`)
+	totalsPattern   = regexp.MustCompile(`(?i)^[\s,;|"]*((grand |sub)?totals?|sum|mean|average)\b`)
 	dateNamePattern = regexp.MustCompile(`(?i)(^|[ _.-])(date|datetime|timestamp)($|[ _.-])`)
 )
 
@@ -178,4 +180,13 @@ func (r *reader) checkNumbers(t *table, j int, numbers []float64) error {
 		r.notes.addf("%s: column %s counts the rows; if it is an identifier, %s", t.file, t.title(j), cure)
 	}
 	return nil
+}
+
+// noteTotals points out a last row that sums the others up, as sheets often have.
+func (r *reader) noteTotals(t *table) {
+	body := bytes.TrimRight(t.body.text, " \t\n,;|\"")
+	last := body[bytes.LastIndexByte(body, '\n')+1:]
+	if m := totalsPattern.FindSubmatch(last); m != nil && bytes.Count(body, m[1]) == 1 {
+		r.notes.addf("%s:%d: the last row starts with %s, and is read as an example; remove it if it sums up the others", t.file, t.lines[len(t.lines)-1], quote(m[1]))
+	}
 }

@@ -149,6 +149,8 @@ func (f *headerFinder) isHeader(i int, target string) (yes, certain bool) {
 	recurring, textColumns := f.recurringCells(i)
 	counts := countingCells(cells)
 	switch {
+	case c.numbers == 0 && f.comesAgain(i):
+		return true, c.words > 0
 	case c.words > 0 && recurring > 0 && 2*recurring >= textColumns:
 		return false, c.numbers >= c.words // a row with a stray word, which the parser reports
 	case c.words > c.numbers, c.words > 0 && counts == c.numbers && counts >= 2:
@@ -163,6 +165,32 @@ func (f *headerFinder) isHeader(i int, target string) (yes, certain bool) {
 		return false, !numbered && !f.hasLoneLabel(i)
 	}
 	return recurring == 0, recurring == 0 || 2*recurring >= textColumns && !f.hasLoneLabel(i)
+}
+
+// comesAgain reports whether row i has a few exact copies and shares no cell with
+// any other row, as does the header of files that were joined.
+func (f *headerFinder) comesAgain(i int) bool {
+	cells, copies := f.cells(i), 0
+	for k := i + 1; k < len(f.rows); k++ {
+		if !f.fits(f.rows[k].cells) {
+			continue
+		}
+		shared := 0
+		for j, cell := range f.cells(k) {
+			if f.known[string(cells[j])] {
+				return false
+			}
+			if bytes.Equal(cell, cells[j]) {
+				shared++
+			}
+		}
+		if shared == len(cells) {
+			copies++
+		} else if shared > 0 {
+			return false
+		}
+	}
+	return copies > 0 && 4*(copies+1) <= len(f.rows)-i
 }
 
 // hasLoneLabel reports whether the last cell of row i is the one word of its

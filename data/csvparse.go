@@ -68,7 +68,10 @@ type otherCell struct {
 // anyRow reads the next row into out, and reports whether there was one.
 func (p *rowParser) anyRow(out []float64) (bool, error) {
 	s := &p.scanner
-	for s.next() {
+	for above := s.consumed; s.next(); above = s.consumed {
+		if s.line > above+1 && s.comment == nil && p.firstEmpty == 0 {
+			p.firstEmpty = above + 1
+		}
 		if s.comment != nil {
 			if !s.sep.aligns() && bytes.Count(s.comment, []byte{byte(s.sep)}) >= max(p.last-1, 1) {
 				p.commentedRows = append(p.commentedRows, s.line)

@@ -20,6 +20,8 @@ type table struct {
 	columns []column
 	cells   []float64
 	lines   []int32 // of each row
+
+	firstEmpty int // the line of the first empty row that has data below it, or 0
 }
 
 // A column collects the cells of a table's column that are not plain numbers.

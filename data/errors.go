@@ -8,16 +8,16 @@ import (
 	"unicode/utf8"
 )
 
-// ErrOption matches, through [errors.Is], the errors that lie with a setting
+// ErrSetting matches, through [errors.Is], the errors that lie with a setting
 // and not with the data: an unknown value, a column that does not exist, a
 // setting that the format cannot use.
-var ErrOption = errors.New("wrong setting")
+var ErrSetting = errors.New("wrong setting")
 
 type optionError string
 
 func (e optionError) Error() string { return string(e) }
 
-func (e optionError) Is(target error) bool { return target == ErrOption }
+func (e optionError) Is(target error) bool { return target == ErrSetting }
 
 func optionErrorf(format string, args ...any) error {
 	return optionError(fmt.Sprintf(format, args...))

@@ -13,6 +13,9 @@ type Loaded struct {
 	// Train is the training set. Test is nil if the source has no test set
 	// and holds nothing out.
 	Train, Test *Set
+	// HeldOut says that Test is the share that Source.HoldOut asks for, and not
+	// a test set of the source's own.
+	HeldOut bool
 	// Schema reads further files as these were read.
 	Schema *Schema
 	// Notes are sentences for the user about what was guessed or changed, such
@@ -61,7 +64,7 @@ func Load(ctx context.Context, src Source) (*Loaded, error) {
 			return nil, err
 		}
 	}
-	return &Loaded{Train: train, Test: test, Schema: schema, Notes: r.notes}, nil
+	return &Loaded{Train: train, Test: test, HeldOut: test != nil && found.test == nil, Schema: schema, Notes: r.notes}, nil
 }
 
 // readParts reads the training examples, and the test examples if there are any.

@@ -113,7 +113,7 @@ func (src *Source) normalize() error {
 	case src.Data == infile.Stdin && src.Test == infile.Stdin:
 		return optionErrorf("--data and --test cannot both be standard input")
 	case !(src.HoldOut >= 0 && src.HoldOut < 1):
-		return optionErrorf("the share to hold out is %v; it must lie between 0 and 1, such as 0.2", src.HoldOut)
+		return optionErrorf("--hold-out is %v; the share must lie between 0 and 1, such as 0.2", src.HoldOut)
 	}
 	return nil
 }

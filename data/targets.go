@@ -148,7 +148,7 @@ func (t *targets) noteLoneLabel(n *notes) {
 func (t *targets) encode(classes []string) ([]float64, error) {
 	if classes == nil {
 		if t.words != nil {
-			return nil, t.errorf(0, "the target %s is text, and regression needs numbers; choose a column with --target, or classify", quote(t.label(t.values[0])))
+			return nil, t.errorf(0, "the target %s is text, and regression needs numbers; choose a column with --target, or use a model or loss that classifies, such as logistic", quote(t.label(t.values[0])))
 		}
 		return t.values, nil
 	}

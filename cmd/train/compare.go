@@ -40,7 +40,7 @@ comparison, and with --out a longer list computes only what is new.`,
   train compare --solvers auto,prodigy,adam:average=8 --data fashion-mnist --seeds 5
   train compare --solvers usgm:diameter=3/10/35/100 --rank-on validation --seeds 1
   train compare --methods pg,fista:restart=none/gradient --data a1a --loss logistic --l1 1e-3`,
-		Args: cobra.NoArgs,
+		Args: refuseArguments,
 	}}
 	c.addFlags()
 	c.RunE = func(*cobra.Command, []string) error { return c.run() }

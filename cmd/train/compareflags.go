@@ -10,6 +10,7 @@ import (
 
 	"github.com/untuned-go/untuned/data"
 	"github.com/untuned-go/untuned/train/compare"
+	"github.com/untuned-go/untuned/train/solve"
 )
 
 // compareCommand is one call of compare. It has the flags of fit and of solve,
@@ -167,8 +168,22 @@ func (c *compareCommand) methodPlan() (plan compare.Methods, err error) {
 			plan.Settings[f.name] = flag.Value.String()
 		}
 	}
-	if err != nil {
+	if err = cmp.Or(err, plan.Validate()); err != nil {
 		return plan, err
 	}
-	return plan, plan.Validate()
+	// Stored seeds do not stand in the way of a new list.
+	for _, name := range []string{"seeds", "seed"} {
+		if flags.Changed(name) && !c.resume && !slices.ContainsFunc(c.methods, isRandomized) {
+			return plan, usagef("--%s would have no effect: no method in the list draws random numbers", name)
+		}
+	}
+	return plan, nil
+}
+
+// isRandomized reports whether an entry of --methods takes a seed.
+func isRandomized(entry string) bool {
+	name, _, _ := strings.Cut(entry, ":")
+	return slices.ContainsFunc(solve.Methods(), func(m solve.Info) bool {
+		return m.Name == strings.TrimSpace(name) && slices.Contains(m.Settings, "seed")
+	})
 }

@@ -68,7 +68,7 @@ func refuseArguments(cmd *cobra.Command, args []string) error {
 	if similar := cmd.SuggestionsFor(args[0]); len(similar) > 0 {
 		return usagef("there is no command %q; did you mean %s?", args[0], similar[0])
 	}
-	return usagef("%q is neither a command nor a flag; to train on a file, give it with --data", args[0])
+	return usagef("%q is neither a command nor a flag; if it is a file, give it with --data", args[0])
 }
 
 func (c *fitCommand) run() error {

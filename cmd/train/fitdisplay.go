@@ -45,11 +45,11 @@ func newBar(w io.Writer, total int64, options ...progressbar.Option) *progressba
 
 func (d *fitDisplay) started(from train.Progress, batches int) {
 	set := d.loaded.Train
-	fmt.Fprintf(d.w, "%s: %d examples to train on", set.Name, set.Len())
+	fmt.Fprintf(d.w, "%s: %s to train on", set.Name, count(set.Len(), "example"))
 	if d.loaded.Test != nil {
 		fmt.Fprintf(d.w, ", %d to test", d.loaded.Test.Len())
 	}
-	fmt.Fprintf(d.w, ", %d features", set.Width())
+	fmt.Fprintf(d.w, ", %s", count(set.Width(), "feature"))
 	if set.Classes != nil {
 		fmt.Fprintf(d.w, ", %d classes", len(set.Classes))
 	}

@@ -20,7 +20,7 @@ type fitSummary struct {
 	TrainAccuracy *float64 `json:"train_accuracy,omitempty"`
 	TestLoss      *float64 `json:"test_loss"`
 	TestAccuracy  *float64 `json:"test_accuracy,omitempty"`
-	NonZeros      int      `json:"non_zeros"`
+	NonZeros      int      `json:"nonzeros"`
 	Epochs        int      `json:"epochs"`
 	Steps         int      `json:"steps"`
 	TrainSeconds  float64  `json:"train_seconds"`
@@ -85,7 +85,7 @@ func advice(result *run.Result, dir string) (notes []string) {
 		if result.Settings.Options["schedule"] == "cosine" {
 			how = fmt.Sprintf("--epochs %d", epochs)
 		}
-		notes = append(notes, fmt.Sprintf("%d steps are few, and the model may be far from its best; for more: %s", last.Steps, how))
+		notes = append(notes, fmt.Sprintf("after only %s the model may be far from its best; for more: %s", count(last.Steps, "step"), how))
 	}
 	return notes
 }

@@ -61,6 +61,9 @@ func loadData(cmd *cobra.Command, source data.Source) (*data.Loaded, error) {
 	if err != nil {
 		return nil, err
 	}
+	if cmd.Flags().Changed("hold-out") && loaded.Test != nil && !loaded.HeldOut {
+		return nil, usagef("--hold-out has no use, since %s brings its own test set", loaded.Train.Name)
+	}
 	printNotes(cmd.ErrOrStderr(), loaded.Notes...)
 	return loaded, nil
 }

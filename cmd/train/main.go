@@ -18,6 +18,7 @@ import (
 	"time"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"github.com/untuned-go/untuned/data"
 	"github.com/untuned-go/untuned/models/fastblas"
@@ -66,6 +67,9 @@ func execute(ctx context.Context, args []string, stdin io.Reader, stdout, stderr
 				if worldOf(ctx).Size() > 1 && cmd.Name() != "fit" && cmd != root {
 					return usagef("only fit can use several MPI ranks; run %s without mpirun", cmd.Name())
 				}
+				if err := refuseEmptyValues(cmd); err != nil {
+					return err
+				}
 				started = true
 				return runE(cmd, args)
 			}
@@ -79,13 +83,24 @@ func execute(ctx context.Context, args []string, stdin io.Reader, stdout, stderr
 	case errors.Is(err, context.Canceled):
 		fmt.Fprintln(stderr, "train: interrupted")
 		return exitInterrupted
-	case !started || errors.As(err, new(usageError)) || errors.Is(err, data.ErrOption) || errors.Is(err, run.ErrSetting):
+	case !started || errors.As(err, new(usageError)) || errors.Is(err, data.ErrSetting) || errors.Is(err, run.ErrSetting):
 		fmt.Fprintf(stderr, "train: %v\nSee '%s --help'.\n", err, cmd.CommandPath())
 		return exitUsage
 	default:
 		fmt.Fprintf(stderr, "train: %v\n", err)
 		return exitFailed
 	}
+}
+
+// refuseEmptyValues catches an unset shell variable, as in --test "$TEST", which
+// the libraries would take for a flag that was left out.
+func refuseEmptyValues(cmd *cobra.Command) (err error) {
+	cmd.Flags().Visit(func(f *pflag.Flag) {
+		if f.Value.String() == "" {
+			err = usagef("--%s is empty; give it a value or leave it out", f.Name)
+		}
+	})
+	return err
 }
 
 func newRootCommand() *cobra.Command {

@@ -26,7 +26,7 @@ probability of each class, or its value. If the file has targets, the accuracy o
 error goes to standard error.`,
 		Example: `  train predict --from runs/flowers --data new.csv > predictions.csv
   train predict --from runs/digits --data mnist    # the test part of a named set`,
-		Args: cobra.NoArgs,
+		Args: refuseArguments,
 		RunE: func(cmd *cobra.Command, _ []string) error { return predict(cmd, from, source) },
 	}
 	cmd.Flags().SortFlags = false
@@ -110,5 +110,5 @@ func judge(set *data.Set, predictions []run.Prediction) string {
 		squared += miss * miss
 		absolute += math.Abs(miss)
 	}
-	return fmt.Sprintf("RMS error %.5g, mean absolute error %.5g (%d examples)", math.Sqrt(squared/n), absolute/n, len(predictions))
+	return fmt.Sprintf("RMS error %.5g, mean absolute error %.5g (%s)", math.Sqrt(squared/n), absolute/n, count(len(predictions), "example"))
 }

@@ -45,7 +45,7 @@ unless you want one of these:
 		Example: `  train solve --data a1a --loss logistic --l1 1e-3
   train solve --data houses.csv --target price --l1 0.1 --intercept --standardize
   train solve --data diabetes_scale --ball 1 --method fista --restart adaptive --json`,
-		Args: cobra.NoArgs,
+		Args: refuseArguments,
 		RunE: func(cmd *cobra.Command, _ []string) error { return s.run(cmd) },
 	}
 	cmd.Flags().SortFlags = false

@@ -27,7 +27,7 @@ func certificateName(isGap bool) string {
 
 // announceSolve says what is about to be solved, and by which method if the user left that open.
 func announceSolve(w io.Writer, set *data.Set, method solve.Method, problem *solve.Problem) {
-	fmt.Fprintf(w, "%s: %d rows, %d columns", set.Name, set.Len(), set.Width())
+	fmt.Fprintf(w, "%s: %s, %s", set.Name, count(set.Len(), "row"), count(set.Width(), "column"))
 	if len(set.Classes) == 2 {
 		fmt.Fprintf(w, "; a positive score means %q, a negative one %q", set.Classes[1], set.Classes[0])
 	}

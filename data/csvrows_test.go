@@ -1,0 +1,37 @@
+package data
+
+import (
+	"strings"
+	"testing"
+)
+
+func TestJoinedFilesAreRefused(t *testing.T) {
+	mixed := "size,town,kind\n1.5,Oslo,u\n2.5,Rome,v\n3.5,Oslo,v\n4.5,Rome,u\n"
+	_, err := loadText(t, mixed+mixed, Source{})
+	wantError(t, err, ":6:", "the header comes again")
+
+	// With no numbers to tell, the header could pass for two examples.
+	words := "size,town,kind\nbig,Oslo,u\nsmall,Rome,v\nsmall,Oslo,v\nbig,Rome,u\n"
+	_, err = loadText(t, words+words, Source{})
+	wantError(t, err, ":1:", "--header yes")
+}
+
+func TestRowOfTotalsIsPointedOut(t *testing.T) {
+	table := "town,total,y\nOslo,1,2.5\nRome,2,3.5\nOslo,3,1.5\nRome,4,0.5\n"
+	for last, want := range map[string]bool{"total,10,8\n,,\n": true, "Sumatra,10,8\n": false, "sum,1,2\nsum,2,3\n": false} {
+		notes := mustLoadText(t, table+last, Source{}).Notes
+		if got := strings.Contains(strings.Join(notes, "\n"), "sums up"); got != want {
+			t.Errorf("with the last rows %q the notes are %q", last, notes)
+		}
+	}
+}
+
+func TestEmptyRowsOfAFileToPredictArePointedOut(t *testing.T) {
+	schema := mustLoadText(t, "a,b,y\n1,2,2.5\n2,1,3.5\n4,4,1.5\n", Source{}).Schema
+	for content, want := range map[string]bool{"a,b\n1,2\n,\n3,4\n": true, "a,b\n1,2\n3,4\n,\n\n": false} {
+		_, notes, err := schema.Load(t.Context(), Source{Data: writeFile(t, t.TempDir(), "new", content)})
+		if got := strings.Contains(strings.Join(notes, "\n"), "the first on line 3"); err != nil || got != want {
+			t.Errorf("%q gave the notes %q and %v", content, notes, err)
+		}
+	}
+}
