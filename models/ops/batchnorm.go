@@ -24,7 +24,8 @@ type Statistics struct {
 	// Momentum is the weight of a new batch in them. Zero means 0.1.
 	Momentum float64
 	// Frozen makes the layer normalise by Mean and Variance and leave them alone.
-	// A new tape machine sets it if given gorgonia.EvalMode, and else clears it.
+	// A layer does that too while the newest machine on its graph is a tape with
+	// gorgonia.EvalMode, which does not affect the layers of other graphs.
 	Frozen bool
 }
 
@@ -88,6 +89,7 @@ func (s *Statistics) record(c int, mean, variance, n float64) {
 type batchNorm[T float] struct {
 	activator[T]
 	stats          *Statistics
+	evalMode       bool
 	frozen         bool // during the last forward pass
 	channels, span int
 	inverseStd     []float64
@@ -108,7 +110,7 @@ func newBatchNorm[T float](channels int, stats *Statistics, act Activation) *bat
 	}
 }
 
-func (b *batchNorm[T]) setTraining(training bool) { b.stats.Frozen = !training }
+func (b *batchNorm[T]) setTraining(training bool) { b.evalMode = !training }
 
 // repeat copies the values of the first pixel over the rest of each span.
 func (b *batchNorm[T]) repeat(spans ...[]T) {
@@ -175,7 +177,7 @@ func (b *batchNorm[T]) forward(out []T, in [][]T, _ int) error {
 		return err
 	}
 	x, mean, variance := in[0], b.stats.Mean, b.stats.Variance
-	if b.frozen = b.stats.Frozen; !b.frozen {
+	if b.frozen = b.stats.Frozen || b.evalMode; !b.frozen {
 		mean, variance = b.moments(x)
 	}
 	for c := range b.channels {

@@ -145,6 +145,25 @@ func TestStatistics(t *testing.T) {
 	checkClose(t, "frozen gradient", numbers(must(in[0].Grad())), slices.Repeat(slopes, 50), 1e-6)
 }
 
+func TestAMachineLeavesSharedStatisticsAlone(t *testing.T) {
+	stats := new(Statistics)
+	machine := func(options ...gorgonia.VMOpt) gorgonia.VM {
+		in := inputsOf(tensor.Float32, []int{5, 1}, []int{1}, []int{1})
+		return gorgonia.NewTapeMachine(must(BatchNorm(in[0], in[1], in[2], nil, stats, Identity)).Graph(), options...)
+	}
+	training, evaluation := machine(), machine(gorgonia.EvalMode())
+	if mustRun(t, evaluation.RunAll); stats.Mean[0] != 0 {
+		t.Error("evaluation changed the statistics")
+	}
+	if mustRun(t, training.RunAll); stats.Mean[0] == 0 {
+		t.Error("the evaluation graph's machine froze the training graph")
+	}
+	stats.Frozen = true
+	if machine(); !stats.Frozen {
+		t.Error("a new machine thawed the statistics")
+	}
+}
+
 func TestHashesNeverCollide(t *testing.T) {
 	in := inputsOf(tensor.Float32, []int{2, 3}, []int{3, 4}, []int{4})
 	first := must(Dense(in[0], in[1], in[2], ReLU))
