@@ -31,8 +31,10 @@ func (m FISTA) Start(o *Oracle, x []float64) (Iterator, error) {
 //
 //	z = prox(z - ∇f(y)/(θL), 1/(θL));   x = (1-θ) x + θ z
 //
-// so it has the same bounds and never evaluates f outside the penalty's set, but
-// its answer is an average, without exact zeros.
+// so it has the same bounds and its steps never evaluate f outside the penalty's
+// set, but its answer is an average, without exact zeros. Unless
+// Problem.Lipschitz is given, the first guess of L evaluates f just beside the
+// start, which may be outside; a NaN there does no harm.
 type APG struct {
 	// Restart and Mu are as in FISTA.
 	Restart Restart

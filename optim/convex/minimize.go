@@ -8,6 +8,8 @@ import (
 	"math"
 	"slices"
 	"time"
+
+	"gonum.org/v1/gonum/floats"
 )
 
 // Method is a way of minimising. It holds only options, so one value can serve many runs.
@@ -74,7 +76,8 @@ type Result struct {
 	X         []float64
 	Objective float64 // F(X)
 	// Certificate is, if IsGap, an upper bound on F(X) - min F. Otherwise it is
-	// the norm of the gradient mapping at X, which is zero only at a minimiser.
+	// the norm of the gradient mapping at X, which is zero only at a minimiser;
+	// its step is 1/L, shortened if the gradient would move X by over 1 + |X|.
 	Certificate float64
 	IsGap       bool
 
@@ -189,7 +192,10 @@ func (r *run) gradientMapping(x []float64) (objective, norm float64) {
 		}
 	}
 	objective = p.Objective.Gradient(r.grad, x) + r.oracle.penalty.Value(x)
-	return objective, mappingNorm(r.work, x, r.grad, r.lipschitz, r.oracle.penalty.Prox)
+	// Where f is nearly linear, L is tiny, and in a bounded set the mapping would be
+	// at most L times the diameter at any x. So keep the step to the scale of x.
+	lipschitz := max(r.lipschitz, floats.Norm(r.grad, 2)/(1+floats.Norm(x, 2)))
+	return objective, mappingNorm(r.work, x, r.grad, lipschitz, r.oracle.penalty.Prox)
 }
 
 func (r *run) err(ctx context.Context) error {

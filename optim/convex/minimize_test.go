@@ -148,3 +148,26 @@ func TestBadArgumentsAreNamed(t *testing.T) {
 		}
 	}
 }
+
+// softplus is ln(1 + e^x), which is nearly linear far to the right.
+type softplus struct{}
+
+func (softplus) Dim() int { return 1 }
+
+func (softplus) Value(x []float64) float64 { return math.Log1p(math.Exp(x[0])) }
+
+func (f softplus) Gradient(grad, x []float64) float64 {
+	grad[0] = 1 / (1 + math.Exp(-x[0]))
+	return f.Value(x)
+}
+
+func TestAFlatStartInASetIsNotConvergence(t *testing.T) {
+	p := Problem{Objective: softplus{}, Penalty: prox.Box{Lower: -1, Upper: 30}, Start: []float64{24}}
+	if result, err := Minimize(t.Context(), p, nil, Settings{}); err != nil || result.Status != Converged || result.X[0] != -1 {
+		t.Errorf("status %v at %v with error %v, want convergence at -1", result.Status, result.X, err)
+	}
+	p.Start[0] = math.NaN()
+	if _, err := Minimize(t.Context(), p, nil, Settings{}); err == nil || !strings.Contains(err.Error(), "Start") {
+		t.Errorf("a start of NaN gave %v", err)
+	}
+}

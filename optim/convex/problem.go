@@ -18,11 +18,13 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/untuned-go/untuned/optim/prox"
 )
 
-// Objective is the smooth part f of a problem. Its methods must not change or keep x.
+// Objective is the smooth part f of a problem. Its methods must not change or
+// keep x. Most methods need f to be finite outside the penalty's set too.
 //
 // An Objective may also have these methods:
 //
@@ -90,6 +92,8 @@ func (p Problem) validate() error {
 		return errors.New("convex: the objective has no variables")
 	case p.Start != nil && len(p.Start) != n:
 		return fmt.Errorf("convex: Start has %d entries for %d variables", len(p.Start), n)
+	case slices.ContainsFunc(p.Start, func(v float64) bool { return !finite(v) }):
+		return errors.New("convex: Start has an entry that is not finite; leave it nil for the origin")
 	}
 	if err := checkNonNegative("Lipschitz", p.Lipschitz); err != nil {
 		return err
