@@ -106,7 +106,7 @@ func (n *network) perceptron(c Config) *gorgonia.Node {
 }
 
 // bytes estimates the memory of training: every node has a value and a gradient,
-// and a solver keeps up to four more copies of the parameters.
+// and a solver keeps about four more copies of the parameters.
 func (n *network) bytes() float64 {
 	var elements float64
 	for _, node := range n.graph.AllNodes() {

@@ -109,6 +109,9 @@ func New(x data.Features, targets []float64, c Config) (*Model, error) {
 	m := &Model{config: c, targets: slices.Clone(targets), features: set.Width()}
 	m.loss, _ = c.loss()
 	if c.Loss.Classifies() {
+		if slices.Contains(targets, 0) && slices.Contains(targets, -1) && slices.Contains(targets, 1) {
+			return nil, fmt.Errorf("the targets -1, 0 and 1 are three classes, but the %s loss separates two", c.Loss)
+		}
 		for i, b := range targets {
 			if b != 1 && b != 0 && b != -1 {
 				return nil, fmt.Errorf("target %d is %v, but the %s loss needs 1 for one class and -1 or 0 for the other", i+1, b, c.Loss)
@@ -193,7 +196,8 @@ func (m *Model) Problem() convex.Problem {
 }
 
 // Weights converts a point of the problem to the data's own units, so that the
-// model's output for a row a is a·weights + intercept.
+// model's output for a row a is a·weights + intercept. x must have the problem's
+// length, as the X of a result does unless Minimize refused its arguments.
 func (m *Model) Weights(x []float64) (weights []float64, intercept float64) {
 	weights = slices.Clone(x[:m.features])
 	if m.config.Intercept {

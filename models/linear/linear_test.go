@@ -260,6 +260,9 @@ func TestBadInputIsNamed(t *testing.T) {
 			t.Errorf("got %v, want mention of %q", err, want)
 		}
 	}
+	if _, err := New(x, []float64{1, 0, -1, 1, 0, -1, 1, 0, -1, 1}, Config{Loss: Logistic}); err == nil || !strings.Contains(err.Error(), "three classes") {
+		t.Errorf("three classes gave %v", err)
+	}
 	x.Values[1] = 1e160
 	if _, err := New(x, targets, Config{}); err == nil || !strings.Contains(err.Error(), "column 2") {
 		t.Errorf("a huge column gave %v", err)

@@ -92,7 +92,7 @@ func TestMinibatchSolversApproachFISTAInTheUnitBall(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		problem := p.Model().Problem()
+		problem := p.model.Problem()
 		f := problem.Objective.(convex.FiniteSum)
 		for name, solver := range map[string]*optim.Solver{"usgm": optim.NewUSGM(optim.WithDiameter(2)), "usfgm": optim.NewUSFGM(optim.WithDiameter(2))} {
 			x, grad, order := make([]float64, f.Dim()), make([]float64, f.Dim()), make([]int, f.Terms())

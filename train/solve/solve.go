@@ -45,9 +45,6 @@ func NewProblem(set *data.Set, c linear.Config) (*Problem, error) {
 	return &Problem{config: c, model: model, setup: time.Since(start)}, nil
 }
 
-// Model returns the model, for callers that drive package convex themselves.
-func (p *Problem) Model() *linear.Model { return p.model }
-
 // Pick returns the name of the method that [Auto] stands for on this problem.
 func (p *Problem) Pick() string {
 	if _, ok := p.model.Fastest().(linear.Newton); ok {
