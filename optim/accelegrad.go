@@ -20,6 +20,7 @@ type acceleGrad[T float] struct {
 func newAcceleGrad[T float](sp *space[T], s *settings) method[T] {
 	m := &acceleGrad[T]{sp: sp, domain: newDomain(sp, s), y: sp.keepVector(), z: sp.keepVector(), mean: sp.keepVector()}
 	sp.keep(&m.q, &m.weights)
+	sp.changesEarly(m.y, m.z)
 	return m
 }
 

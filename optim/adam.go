@@ -26,6 +26,9 @@ func newAdam[T float](sp *space[T], s *settings) method[T] {
 
 func (m *adam[T]) step() error {
 	sp, s := m.sp, m.settings
+	if err := sp.checkSquares(1); err != nil {
+		return err
+	}
 	t, rate := float64(sp.stats.Steps+1), s.rateAt(sp.stats.Steps)
 	sp.adamMove(sp.x, sp.g, m.m, m.v, 1-s.momentum, 1-adamBeta2,
 		rate/(1-math.Pow(s.momentum, t)), 1/(1-math.Pow(adamBeta2, t)), adamEpsilon, rate*s.weightDecay)

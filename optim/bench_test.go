@@ -9,6 +9,7 @@ import (
 	"gorgonia.org/gorgonia"
 
 	"github.com/untuned-go/untuned/optim"
+	"github.com/untuned-go/untuned/optim/prox"
 )
 
 // mlpParameters has the sizes of a 784-256-256-10 network. refill gives it a
@@ -70,4 +71,5 @@ func BenchmarkStep(b *testing.B) {
 			run(m.Name+"-ball", m.Name, optim.WithDiameter(35))
 		}
 	}
+	run("usgm-l1", "usgm", optim.WithPenalty(prox.L1{Lambda: 1e-3}))
 }

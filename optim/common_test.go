@@ -8,6 +8,7 @@ import (
 	"slices"
 	"testing"
 
+	"gonum.org/v1/gonum/floats"
 	"gorgonia.org/gorgonia"
 	"gorgonia.org/tensor"
 
@@ -34,6 +35,9 @@ func TestEverySolver(t *testing.T) {
 		{"zero gradients", survivesZeroGradients},
 		{"bad input", refusesBadInput},
 		{"answer", showsItsAnswer},
+		{"runs at the answer", ignoresRunsAtTheAnswer},
+		{"skipped batch", skipsABadBatch},
+		{"huge gradients", staysFiniteOrRefuses},
 		{"resume", resumes},
 		{"Gorgonia's options", adjustsTheGradient},
 		{"threads and allocation", ignoresThreadCount},
@@ -138,15 +142,15 @@ func refusesBadInput(t *testing.T, build builder) {
 	for _, earlier := range []int{0, 3} {
 		r := newRig(build(optim.WithClip(100)), commonStart).run(t, bowl(commonTarget), earlier)
 		head, tail := r.model[0], r.model[1]
-		refuses := func(model []gorgonia.ValueGrad, words ...string) error {
+		var err error // of the latest refusal
+		refuses := func(model []gorgonia.ValueGrad, words ...string) {
 			t.Helper()
 			x, g, state := slices.Clone(r.x), slices.Clone(r.g), r.state(t)
-			err := r.solver.Step(model)
+			err = r.solver.Step(model)
 			wantError(t, err, words...)
-			if !slices.Equal(x, r.x) || g[0] != r.g[0] || !bytes.Equal(state, r.state(t)) {
+			if !slices.Equal(x, r.x) || !floats.Same(g, r.g) || !bytes.Equal(state, r.state(t)) {
 				t.Fatalf("%v: the failed Step changed something", err)
 			}
-			return err
 		}
 		copy(r.g, bowl(commonTarget)(r.x))
 		refuses(nil, "parameter")
@@ -167,11 +171,25 @@ func refusesBadInput(t *testing.T, build builder) {
 		}
 		for _, bad := range []float64{math.NaN(), math.Inf(1), math.Inf(-1)} {
 			r.g[8] = bad
-			if err := refuses(r.model, "tail", "element 2"); !errors.Is(err, optim.ErrNotFinite) {
+			if refuses(r.model, "tail", "element 2"); !errors.Is(err, optim.ErrNotFinite) {
 				t.Errorf("%v does not wrap ErrNotFinite", err)
 			}
 		}
 		wantClose(t, "weights", r.run(t, bowl(commonTarget), 8-earlier).x, reference(t, build, 8), 0)
+	}
+}
+
+// staysFiniteOrRefuses gives float32 gradients whose squares overflow.
+func staysFiniteOrRefuses(t *testing.T, build builder) {
+	solver, x, g := build(), []float32{1, 2}, make([]float32, 2)
+	for range 4 {
+		g[0], g[1] = 1e30, -1
+		if err := solver.Step([]gorgonia.ValueGrad{&pair{"x", vectorOf(x), vectorOf(g)}}); err != nil && !errors.Is(err, optim.ErrNotFinite) {
+			t.Fatal(err)
+		}
+		if sum := float64(x[0] + x[1]); math.IsNaN(sum) || math.IsInf(sum, 0) {
+			t.Fatalf("Step left %v", x)
+		}
 	}
 }
 

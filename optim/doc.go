@@ -25,6 +25,9 @@
 // otherwise. Sums are always float64, and no result depends on the number of
 // threads.
 //
+// A gradient with a NaN or an infinity is an error that changes nothing. To skip
+// that batch, see [ZeroGradients].
+//
 // Weights changed between steps, with gorgonia.Let or in place, are honoured:
 // the method goes on from the new ones. The start point, and so the centre of
 // a ball, stays where it was, and a mean still counts the earlier points. To

@@ -69,17 +69,20 @@ func (d *domain[T]) step(from vector[T], rate float64) (move[T], error) {
 
 func (d *domain[T]) proximalStep(from vector[T], rate float64) (move[T], error) {
 	if d.psi == nil {
-		d.psi = d.wholePenalty()
+		psi := d.wholePenalty()
+		// A ball round the start can miss a set that was given as the penalty.
+		if err := prox.Validate(psi, d.sp.size); err != nil {
+			return move[T]{}, fmt.Errorf("optim: %w", err)
+		}
+		d.psi = psi
 	}
-	from.flatten(d.point)
-	d.sp.g.flatten(d.gradient)
 	if bounded, ok := d.psi.(prox.Bounded); ok && math.IsInf(rate, 1) {
+		from.flatten(d.point)
+		d.sp.g.flatten(d.gradient)
 		bounded.MinimizeLinear(d.point, d.gradient)
 		rate = 0
 	} else {
-		for i, g := range d.gradient {
-			d.point[i] -= rate * g
-		}
+		from.flattenStep(d.point, rate, d.sp.g)
 		d.psi.Prox(d.point, rate)
 	}
 	d.result.fill(d.point)

@@ -49,28 +49,35 @@ func TestAPenaltyGivesExactZeros(t *testing.T) {
 	}
 }
 
-// flaky is a penalty that gives NaN on demand.
-type flaky struct{ broken bool }
+// flaky is a set whose projection gives NaN on demand.
+type flaky struct {
+	prox.Ball
+	broken bool
+}
 
-func (*flaky) Value([]float64) float64 { return 0 }
-
-func (f *flaky) Prox(x []float64, _ float64) {
-	if f.broken {
+func (f *flaky) Prox(x []float64, t float64) {
+	if f.Ball.Prox(x, t); f.broken {
 		x[0] = math.NaN()
 	}
 }
 
 func TestAFailingPenaltyChangesNothing(t *testing.T) {
-	for _, name := range []string{"usgm", "usfgm"} {
-		penalty := &flaky{}
-		r := newRig(named(t, name, optim.WithPenalty(penalty)), commonStart).run(t, bowl(commonTarget), 4)
-		r.x[3]++ // A change by the user must not reach the state either.
-		x, state := slices.Clone(r.x), r.state(t)
-		penalty.broken = true
-		copy(r.g, bowl(commonTarget)(r.x))
-		wantError(t, r.solver.Step(r.model), "flaky", "not finite")
-		if !slices.Equal(x, r.x) || !bytes.Equal(state, r.state(t)) {
-			t.Errorf("%s: the failed Step changed something", name)
+	for _, m := range optim.Methods() {
+		set := &flaky{Ball: prox.Ball{Radius: 6}}
+		for setting, option := range map[string]optim.Option{"set": optim.WithSet(set), "penalty": optim.WithPenalty(set)} {
+			if !slices.Contains(m.Settings, setting) || m.NeedsDiameter && setting == "penalty" {
+				continue
+			}
+			set.broken = false
+			r := newRig(named(t, m.Name, option), commonStart).run(t, bowl(commonTarget), 4)
+			r.x[3]++ // A change by the user must not reach the state either.
+			x, state := slices.Clone(r.x), r.state(t)
+			set.broken = true
+			copy(r.g, bowl(commonTarget)(r.x))
+			wantError(t, r.solver.Step(r.model), "flaky", "not finite")
+			if !slices.Equal(x, r.x) || !bytes.Equal(state, r.state(t)) {
+				t.Errorf("%s with a %s: the failed Step changed something", m.Name, setting)
+			}
 		}
 	}
 }
@@ -87,6 +94,7 @@ func TestBadOptionsAreTheFirstStepsError(t *testing.T) {
 		"give only one":            optim.NewUSGM(optim.WithSet(ball), optim.WithDiameter(1)),
 		"prox.InBall":              optim.NewUSGM(optim.WithSet(ball), optim.WithPenalty(prox.L1{})),
 		"Lambda":                   optim.NewUSGM(optim.WithPenalty(prox.L1{Lambda: -1})),
+		"no point in common":       optim.NewUSGM(optim.WithPenalty(prox.Box{Lower: 5, Upper: 6}), optim.WithDiameter(1)),
 		"zero Solver":              {},
 	} {
 		r := newRig(solver, commonStart)
@@ -96,4 +104,19 @@ func TestBadOptionsAreTheFirstStepsError(t *testing.T) {
 	wantError(t, err, "needs a diameter")
 	_, err = optim.New("adamm")
 	wantError(t, err, "adamm", "usgm")
+}
+
+func TestEveryMethodKeepsToASetAndResumesInIt(t *testing.T) {
+	box := prox.Box{Lower: -0.25, Upper: 0.25}
+	want := slices.Clone(commonTarget)
+	box.Prox(want, 1)
+	for _, m := range optim.Methods() {
+		if !slices.Contains(m.Settings, "set") || m.Name == "accelegrad" { // whose answer is not projected
+			continue
+		}
+		first := newRig(named(t, m.Name, optim.WithSet(box)), commonStart).run(t, bowl(commonTarget), 1)
+		r := newRig(named(t, m.Name, optim.WithSet(box)), first.x)
+		must(t, r.solver.UnmarshalBinary(first.state(t)))
+		wantClose(t, m.Name, r.run(t, bowl(commonTarget), 1000).answer(t), want, 1e-2)
+	}
 }

@@ -1,17 +1,12 @@
 package optim
 
-import (
-	"fmt"
-	"math"
-)
-
 // A method is state plus one step. Its constructor declares the state with
 // space.keep and space.keepVector, and must not read the weights: a saved state
 // is loaded without them.
 type method[T float] interface {
 	// step uses the gradient at x to move x to where the next one is wanted,
-	// and sets the statistics. Only a user's penalty or set can make it fail,
-	// and then it has not yet changed x.
+	// and sets the statistics. If it fails it has not yet changed x; see
+	// space.changesEarly for the state.
 	step() error
 	// answer returns the method's output.
 	answer() vector[T]
@@ -61,7 +56,7 @@ func newEngine[T float](sp *space[T], s *settings, build constructor[T]) engine 
 	e.weightCopies, e.gradientCopies = make([][]T, len(sp.layout)), make([][]T, len(sp.layout))
 	if s.hasPsi() {
 		e.earlierScalars = make([]float64, len(sp.scalars))
-		for range sp.vectors {
+		for range sp.early {
 			e.earlierVectors = append(e.earlierVectors, sp.newVector())
 		}
 	}
@@ -94,7 +89,7 @@ func (e *typedEngine[T]) stepOrUndo() error {
 		e.earlierScalars[i] = *e.scalars[i]
 	}
 	for i, v := range e.earlierVectors {
-		v.copyFrom(e.vectors[i])
+		v.copyFrom(e.early[i])
 	}
 	err := e.method.step()
 	if err != nil {
@@ -102,7 +97,7 @@ func (e *typedEngine[T]) stepOrUndo() error {
 			*e.scalars[i] = x
 		}
 		for i, v := range e.earlierVectors {
-			e.vectors[i].copyFrom(v)
+			e.early[i].copyFrom(v)
 		}
 	}
 	return err
@@ -119,6 +114,7 @@ func (e *typedEngine[T]) showAnswer(parameters []parameter) {
 }
 
 func (e *typedEngine[T]) restore(parameters []parameter) {
+	e.loadWeights(parameters)
 	e.x.copyFrom(e.hidden)
 	e.storeWeights(parameters)
 }
@@ -151,7 +147,7 @@ func (e *typedEngine[T]) loadGradients(parameters []parameter) error {
 		e.gg = e.squaredNorm(e.g)
 	}
 	if !isFinite(e.gg) {
-		return e.notFinite(e.g, "gradient", "look for an overflow in the graph, or scale the inputs")
+		return e.gradientNotFinite()
 	}
 	return nil
 }
@@ -196,22 +192,3 @@ func (e *typedEngine[T]) load(chunks vector[T], a *array, buffer *[]T, mustCopy 
 		chunks[c] = numbers[c*chunkSize : min((c+1)*chunkSize, a.size)]
 	}
 }
-
-// notFinite finds the element to blame for a norm that is not finite.
-func (e *typedEngine[T]) notFinite(v vector[T], what, cure string) error {
-	var worst float64
-	var position, element int
-	for i := range e.layout {
-		for c, chunk := range e.part(v, i) {
-			for j, x := range chunk {
-				if isFinite(worst) && !(math.Abs(float64(x)) <= math.Abs(worst)) {
-					worst, position, element = float64(x), i, c*chunkSize+j
-				}
-			}
-		}
-	}
-	return fmt.Errorf("optim: the %s of %s is %w: element %d is %g; %s",
-		what, label(position, e.layout[position].name), ErrNotFinite, element, worst, cure)
-}
-
-func isFinite(x float64) bool { return !math.IsNaN(x) && !math.IsInf(x, 0) }

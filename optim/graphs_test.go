@@ -1,6 +1,7 @@
 package optim_test
 
 import (
+	"math"
 	"slices"
 	"testing"
 
@@ -88,6 +89,43 @@ func usesAccumulatedGradients(t *testing.T, build builder) {
 			must(t, solver.Step(gorgonia.NodesToValueGrads(learnables)))
 		}
 		wantClose(t, "weights", weightsOf(t, learnables), reference(t, build, 9), 1e-9)
+	}
+}
+
+func ignoresRunsAtTheAnswer(t *testing.T, build builder) {
+	for name, prepare := range machines {
+		cost, learnables := bowlGraph()
+		run, solver, model := prepare(t, cost, learnables...), build(), gorgonia.NodesToValueGrads(learnables)
+		evaluate := func() error {
+			run()
+			return gorgonia.Let(learnables[0], learnables[0].Value().(*tensor.Dense).Clone())
+		}
+		for range 5 {
+			must(t, solver.AtAnswer(model, evaluate))
+			run()
+			must(t, solver.AtAnswer(model, evaluate))
+			must(t, solver.Step(model))
+		}
+		wantClose(t, name, weightsOf(t, learnables), reference(t, build, 5), 1e-9)
+	}
+}
+
+func skipsABadBatch(t *testing.T, build builder) {
+	for name, prepare := range machines {
+		cost, learnables := bowlGraph()
+		run, solver, model := prepare(t, cost, learnables...), build(), gorgonia.NodesToValueGrads(learnables)
+		target := cost.Graph().ByName("tail target")[0].Value().Data().([]float64)
+		must(t, optim.ZeroGradients(model))
+		for range 3 {
+			target[0] = math.NaN()
+			run()
+			wantError(t, solver.Step(model), "tail", "not finite")
+			must(t, optim.ZeroGradients(model))
+			target[0] = commonTarget[6]
+			run()
+			must(t, solver.Step(model))
+		}
+		wantClose(t, name, weightsOf(t, learnables), reference(t, build, 3), 1e-9)
 	}
 }
 

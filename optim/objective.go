@@ -37,6 +37,9 @@ var _ convex.Objective = (*Objective)(nil)
 // their gradients to the graph, unless gorgonia.Grad already has, and makes a
 // machine of its own, which Close releases. Every input must have a value by the
 // first evaluation.
+//
+// The machine has gorgonia.BindDualValues, so any later tape on the graph needs
+// that option too: Gorgonia would not refresh the gradients without it.
 func NewObjective(cost *gorgonia.Node, learnables gorgonia.Nodes) (*Objective, error) {
 	switch {
 	case cost == nil || !cost.IsScalar():
@@ -45,11 +48,10 @@ func NewObjective(cost *gorgonia.Node, learnables gorgonia.Nodes) (*Objective, e
 		return nil, errors.New("optim: the list of learnables is empty")
 	}
 	f := &Objective{learnables: slices.Clone(learnables), parameters: make([]parameter, len(learnables)), epsilon: 0x1p-52}
-	var missing gorgonia.Nodes
 	for i, node := range learnables {
 		p := &f.parameters[i]
 		if err := p.bindWeights(node); err != nil {
-			return nil, fmt.Errorf("optim: %s: %w", label(i, p.name), err)
+			return nil, p.blame(i, err)
 		}
 		if node.Graph() != cost.Graph() || slices.Contains(learnables[:i], node) {
 			return nil, fmt.Errorf("optim: %s is listed twice, or is not in the cost's graph", label(i, p.name))
@@ -57,22 +59,39 @@ func NewObjective(cost *gorgonia.Node, learnables gorgonia.Nodes) (*Objective, e
 		if f.size += p.weights.size; p.weights.float32s != nil {
 			f.epsilon = 0x1p-23
 		}
-		if node.Deriv() == nil {
-			missing = append(missing, node)
-		}
 	}
-	if len(missing) > 0 {
-		if len(missing) < len(learnables) {
-			return nil, errors.New("optim: gorgonia.Grad was called for only some of the learnables; pass it all of them, or leave it to NewObjective")
-		}
-		if _, err := gorgonia.Grad(cost, learnables...); err != nil {
-			return nil, fmt.Errorf("optim: differentiating the cost: %w", err)
-		}
+	if err := differentiate(cost, learnables); err != nil {
+		return nil, err
 	}
 	gorgonia.Read(cost, &f.cost)
 	f.machine = gorgonia.NewTapeMachine(cost.Graph(), gorgonia.BindDualValues(learnables...))
 	f.grad = make([]float64, f.size)
 	return f, nil
+}
+
+// differentiate makes sure that the learnables' gradients are those of cost.
+func differentiate(cost *gorgonia.Node, learnables gorgonia.Nodes) (err error) {
+	done := func(n *gorgonia.Node) bool { return n.Deriv() != nil }
+	if slices.ContainsFunc(learnables, done) {
+		if slices.ContainsFunc(learnables, func(n *gorgonia.Node) bool { return !done(n) }) {
+			return errors.New("optim: gorgonia.Grad was called for only some of the learnables; pass it all of them, or leave it to NewObjective")
+		}
+		g := cost.Graph()
+		partOfAnother := func(n *gorgonia.Node) bool { return done(n) && g.HasEdgeFromTo(n.ID(), cost.ID()) }
+		if !done(cost) || slices.ContainsFunc(g.AllNodes(), partOfAnother) {
+			return errors.New("optim: gorgonia.Grad was called for another cost, and a node has only one gradient; build a new graph for this cost")
+		}
+		return nil
+	}
+	defer func() {
+		if r := recover(); r != nil { // Some of Gorgonia's operations panic for want of a derivative.
+			err = fmt.Errorf("optim: differentiating the cost: %v", r)
+		}
+	}()
+	if _, err := gorgonia.Grad(cost, learnables...); err != nil {
+		return fmt.Errorf("optim: differentiating the cost: %w", err)
+	}
+	return nil
 }
 
 // Dim returns the number of elements in the learnables.
@@ -81,10 +100,10 @@ func (f *Objective) Dim() int { return f.size }
 // Weights returns a copy of what the learnables hold, to use as a problem's Start.
 func (f *Objective) Weights() []float64 {
 	x := make([]float64, 0, f.size)
-	for i := range f.parameters {
-		weights := &f.parameters[i].weights
-		for k := range weights.size {
-			x = append(x, weights.at(k))
+	for i, node := range f.learnables {
+		// A node that has lost its value is the next evaluation's error.
+		if p := &f.parameters[i]; p.bindWeights(node) == nil {
+			x = p.weights.appendTo(x)
 		}
 	}
 	return x
@@ -100,7 +119,7 @@ func (f *Objective) SetWeights(x []float64) error {
 	for i, node := range f.learnables {
 		p := &f.parameters[i]
 		if err := p.bindWeights(node); err != nil {
-			return fmt.Errorf("optim: %s: %w", label(i, p.name), err)
+			return p.blame(i, err)
 		}
 		for k := range p.weights.size {
 			p.weights.set(k, x[k])
@@ -139,8 +158,8 @@ func (f *Objective) run(x []float64) error {
 	}
 	// Gradients accumulate, and those in the nodes may be left from other training.
 	for i, node := range f.learnables {
-		if p := &f.parameters[i]; p.bindGradient(node) == nil && p.accumulates {
-			p.gradient.zero()
+		if p := &f.parameters[i]; p.bindGradient(node) == nil {
+			p.spendGradient()
 		}
 	}
 	f.machine.Reset()
@@ -156,14 +175,10 @@ func (f *Objective) run(x []float64) error {
 	for i, node := range f.learnables {
 		p := &f.parameters[i]
 		if err := p.bindGradient(node); err != nil {
-			return fmt.Errorf("optim: %s: %w", label(i, p.name), err)
+			return p.blame(i, err)
 		}
-		for k := range p.gradient.size {
-			grad = append(grad, p.gradient.at(k))
-		}
-		if p.accumulates {
-			p.gradient.zero()
-		}
+		grad = p.gradient.appendTo(grad)
+		p.spendGradient()
 	}
 	f.x = append(f.x, x...)
 	return nil

@@ -95,3 +95,31 @@ func TestAnObjectiveReportsAFaultyGraph(t *testing.T) {
 		t.Errorf("an input without a value gave %v", err)
 	}
 }
+
+func TestAnObjectiveRefusesTheGradientsOfAnotherCost(t *testing.T) {
+	for _, gradOfWhole := range []bool{false, true} {
+		part, learnables := regressionGraph[float64]()
+		first, second := part, gorgonia.Must(gorgonia.Add(part, gorgonia.Must(gorgonia.Square(learnables[1]))))
+		if gradOfWhole {
+			first, second = second, first
+		}
+		_, err := gorgonia.Grad(first, learnables...)
+		must(t, err)
+		_, err = optim.NewObjective(second, learnables)
+		wantError(t, err, "another cost")
+	}
+}
+
+func TestAnObjectiveSurvivesAnOperationWithoutADerivative(t *testing.T) {
+	x := gorgonia.NewTensor(gorgonia.NewGraph(), tensor.Float64, 4, gorgonia.WithShape(2, 2, 2, 2), gorgonia.WithInit(gorgonia.Ones()))
+	_, err := optim.NewObjective(gorgonia.Must(gorgonia.Sum(gorgonia.Must(gorgonia.GlobalAveragePool2D(x)))), gorgonia.Nodes{x})
+	wantError(t, err, "differentiating")
+}
+
+func TestAnObjectiveSeesLet(t *testing.T) {
+	cost, learnables := regressionGraph[float64]()
+	f, err := optim.NewObjective(cost, learnables)
+	must(t, err)
+	must(t, gorgonia.Let(learnables[0], vectorOf([]float64{3, 4})))
+	wantClose(t, "weights", f.Weights(), []float64{3, 4, 0.5}, 0)
+}

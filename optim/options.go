@@ -60,6 +60,9 @@ func WithDiameter(d float64) Option {
 //
 // The map can give exact zeros, but a mean keeps only those that every iterate
 // has. Add [WithLastIterate] for a sparse answer.
+//
+// p works on a float64 copy of the weights, on one thread, which makes Step
+// several times slower.
 func WithPenalty(p prox.Penalty) Option {
 	return option("WithPenalty", penaltySetting, p != nil, "a penalty, not nil", func(s *settings) { s.penalty = p })
 }

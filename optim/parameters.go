@@ -107,6 +107,14 @@ func (a *array) set(i int, x float64) {
 	}
 }
 
+// appendTo appends the numbers in row-major order.
+func (a *array) appendTo(dst []float64) []float64 {
+	for i := range a.size {
+		dst = append(dst, a.at(i))
+	}
+	return dst
+}
+
 // zero spares the gaps of a view, which belong to its parent.
 func (a *array) zero() {
 	switch {
@@ -137,6 +145,13 @@ type parameter struct {
 	// accumulates is set if the next run adds to the gradient, so that the
 	// solver must zero it.
 	accumulates bool
+	// latest is the value that gradient views, and spent the one that Step last used.
+	latest, spent gorgonia.Value
+}
+
+// blame names the parameter at a position in err.
+func (p *parameter) blame(position int, err error) error {
+	return fmt.Errorf("optim: %s: %w", label(position, p.name), err)
 }
 
 func (p *parameter) bindWeights(source gorgonia.ValueGrad) (err error) {
@@ -176,8 +191,16 @@ func (p *parameter) bindGradient(source gorgonia.ValueGrad) error {
 	if p.gradient.size != p.weights.size || !sameAxes(p.gradient.shape, p.weights.shape) {
 		return fmt.Errorf("its shape is %v but its gradient's is %v", p.weights.shape, p.gradient.shape)
 	}
+	p.latest = value
 	p.accumulates = !belongsToGraph(source, value) && p.gradient.address() != p.weights.address()
 	return nil
+}
+
+// spendGradient makes sure that the next run does not add to the gradient.
+func (p *parameter) spendGradient() {
+	if p.spent = p.latest; p.accumulates {
+		p.gradient.zero()
+	}
 }
 
 // sameAxes compares two shapes, ignoring axes of length one.

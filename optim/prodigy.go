@@ -27,6 +27,9 @@ func newProdigy[T float](sp *space[T], s *settings) method[T] {
 
 func (m *prodigy[T]) step() error {
 	sp := m.sp
+	if err := sp.checkSquares(m.d); err != nil {
+		return err
+	}
 	beta3, rate := math.Sqrt(adamBeta2), m.d*m.settings.rateAt(sp.stats.Steps)
 	weight := m.d / prodigyD0 * rate
 	progress, norm := sp.prodigyMoments(sp.x, sp.start, sp.g, m.m, m.v, m.s, 1-m.settings.momentum, 1-adamBeta2, beta3, m.d, weight)

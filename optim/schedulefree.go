@@ -26,6 +26,9 @@ func newScheduleFreeAdamW[T float](sp *space[T], s *settings) method[T] {
 
 func (m *scheduleFree[T]) step() error {
 	sp, s := m.sp, m.settings
+	if err := sp.checkSquares(1); m.v != nil && err != nil {
+		return err
+	}
 	if sp.isFirst() {
 		m.x.copyFrom(sp.x)
 		m.z.copyFrom(sp.x)

@@ -3,15 +3,10 @@ package optim
 import (
 	"encoding"
 	"errors"
-	"fmt"
 	"slices"
 
 	"gorgonia.org/gorgonia"
 )
-
-// ErrNotFinite is wrapped by the error of a Step that met a NaN, an infinity or
-// a number too large to square.
-var ErrNotFinite = errors.New("not finite")
 
 // A Solver is a gorgonia.Solver that runs one of this package's methods. Make
 // one with [NewAuto], [NewUSGM], [NewUSFGM] or [New]. It serves one list of
@@ -59,8 +54,9 @@ type Stats struct {
 // as by Gorgonia's own solvers. Every call must list the same parameters in the
 // same order.
 //
-// If Step returns an error it has changed no weight, gradient or state. After
-// the first call it allocates nothing.
+// If Step returns an error it has changed no weight, gradient or state. To skip
+// a batch after [ErrNotFinite], call [ZeroGradients] and go on. After the first
+// call Step allocates nothing.
 func (s *Solver) Step(model []gorgonia.ValueGrad) error {
 	if err := s.bind(model); err != nil {
 		return err
@@ -70,7 +66,7 @@ func (s *Solver) Step(model []gorgonia.ValueGrad) error {
 	}
 	for i, source := range model {
 		if err := s.parameters[i].bindGradient(source); err != nil {
-			return fmt.Errorf("optim: %s: %w", label(i, s.parameters[i].name), err)
+			return s.parameters[i].blame(i, err)
 		}
 	}
 	l, e := s.layout, s.engine
@@ -91,9 +87,7 @@ func (s *Solver) Step(model []gorgonia.ValueGrad) error {
 	for i := range s.parameters {
 		p := &s.parameters[i]
 		l[i].address = p.weights.address()
-		if p.accumulates {
-			p.gradient.zero()
-		}
+		p.spendGradient()
 	}
 	return nil
 }
@@ -102,22 +96,33 @@ func (s *Solver) Step(model []gorgonia.ValueGrad) error {
 // weights bit for bit, even if f panics. It returns f's error. Before the first
 // Step and after Finish, the answer is what the nodes hold.
 //
-// f may run the graph, but a machine that accumulates gradients then adds those
-// at the answer to the next Step's. Evaluate on a forward-only graph that
-// shares the weights, or use a tape without BindDualValues.
-func (s *Solver) AtAnswer(model []gorgonia.ValueGrad, f func() error) error {
+// f may run the graph on any machine. The gradients that wait for the next Step
+// are restored too, so those at the answer never reach it.
+func (s *Solver) AtAnswer(model []gorgonia.ValueGrad, f func() error) (err error) {
 	if f == nil {
 		return errors.New("optim: AtAnswer needs a function to call; to keep the answer, use Finish")
 	}
 	if err := s.bind(model); err != nil {
 		return err
 	}
-	if s.engine != nil && !s.finished {
+	waiting := saveGradients(s.parameters, model)
+	differs := s.engine != nil && !s.finished
+	if differs {
 		s.engine.showAnswer(s.parameters)
-		defer s.engine.restore(s.parameters)
 	}
 	s.atAnswer = true
-	defer func() { s.atAnswer = false }()
+	defer func() {
+		s.atAnswer = false
+		// f may have given the nodes other arrays.
+		if changed := s.bind(model); changed != nil {
+			err = errors.Join(err, changed)
+			return
+		}
+		if differs {
+			s.engine.restore(s.parameters)
+		}
+		restoreGradients(s.parameters, model, waiting)
+	}()
 	return f()
 }
 
@@ -161,7 +166,7 @@ func (s *Solver) bind(model []gorgonia.ValueGrad) error {
 	s.parameters = slices.Grow(s.parameters[:0], len(model))[:len(model)]
 	for i, source := range model {
 		if err := s.parameters[i].bindWeights(source); err != nil {
-			return fmt.Errorf("optim: %s: %w", label(i, s.parameters[i].name), err)
+			return s.parameters[i].blame(i, err)
 		}
 	}
 	if s.layout == nil {

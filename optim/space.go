@@ -23,6 +23,8 @@ type space[T float] struct {
 	// The state that is saved, in the order in which the method declared it.
 	vectors []vector[T]
 	scalars []*float64
+	// early has those of the vectors that a step changes before it can fail.
+	early []vector[T]
 }
 
 // A precision holds what differs between float32 and float64.
@@ -71,6 +73,10 @@ func (sp *space[T]) keepVector() vector[T] {
 // keep makes scalars part of the saved state.
 func (sp *space[T]) keep(scalars ...*float64) { sp.scalars = append(sp.scalars, scalars...) }
 
+// changesEarly names the vectors that a step changes before it calls a user's
+// penalty or set. If that fails they are put back, and so are all scalars.
+func (sp *space[T]) changesEarly(vectors ...vector[T]) { sp.early = append(sp.early, vectors...) }
+
 // part returns the chunks of v that belong to parameter i.
 func (sp *space[T]) part(v vector[T], i int) vector[T] { return v[sp.first[i]:sp.first[i+1]] }
 
@@ -97,6 +103,17 @@ func (v vector[T]) flatten(dst []float64) {
 	for _, chunk := range v {
 		for i, x := range chunk {
 			dst[i] = float64(x)
+		}
+		dst = dst[len(chunk):]
+	}
+}
+
+// flattenStep is flatten of v - rate g.
+func (v vector[T]) flattenStep(dst []float64, rate float64, g vector[T]) {
+	for c, chunk := range v {
+		out, slopes := dst[:len(chunk)], g[c][:len(chunk)]
+		for i, x := range chunk {
+			out[i] = float64(x) - rate*float64(slopes[i])
 		}
 		dst = dst[len(chunk):]
 	}

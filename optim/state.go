@@ -90,6 +90,9 @@ func (s *Solver) UnmarshalBinary(data []byte) error {
 			return err
 		}
 		e.readState(d)
+		if set := s.settings.set; set != nil && !d.failed && set.Diameter(l.size()) != e.statistics().Diameter {
+			return errors.New("optim: the state was saved with another set, or none; give the solver the same WithSet")
+		}
 	}
 	if d.failed || len(d.rest) > 0 {
 		return errors.New("optim: the saved state does not fit this solver; give it the options of the one that was saved")

@@ -11,6 +11,7 @@ import (
 	"testing"
 
 	"github.com/untuned-go/untuned/optim"
+	"github.com/untuned-go/untuned/optim/prox"
 )
 
 // resealed gives a changed state a good checksum.
@@ -64,6 +65,7 @@ func TestABadStateIsRefusedAndChangesNothing(t *testing.T) {
 	wantError(t, optim.NewUSFGM().UnmarshalBinary(state), "usgm", "usfgm")
 	wantError(t, optim.NewUSGM(optim.WithDiameter(3)).UnmarshalBinary(state), "diameter")
 	wantError(t, optim.NewUSGM(optim.WithAveraging(0)).UnmarshalBinary(state), "averaging")
+	wantError(t, optim.NewUSGM(optim.WithSet(prox.Ball{Radius: 9})).UnmarshalBinary(state), "WithSet")
 	other := newRig(optim.NewUSGM(), make([]float64, 14))
 	must(t, other.solver.UnmarshalBinary(state))
 	wantError(t, other.solver.Step(other.model), "head", "shape")

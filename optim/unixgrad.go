@@ -20,6 +20,7 @@ type uniXGrad[T float] struct {
 func newUniXGrad[T float](sp *space[T], s *settings) method[T] {
 	m := &uniXGrad[T]{sp: sp, domain: newDomain(sp, s), mean: sp.keepVector(), y: sp.keepVector(), m: sp.keepVector(), q: 1}
 	sp.keep(&m.q)
+	sp.changesEarly(m.mean, m.y)
 	return m
 }
 

@@ -48,8 +48,10 @@ func usfgmWith[T float](r rule, sp *space[T], s *settings) method[T] {
 	m := &usfgm[T]{sp: sp, settings: s, domain: newDomain(sp, s), x: sp.keepVector(), v: sp.keepVector()}
 	m.curvature = newCurvature(sp, r, m.domain.diameter)
 	sp.keep(&m.halves)
+	sp.changesEarly(m.x, m.v)
 	if m.output = m.x; s.gamma == lastIterate {
 		m.output = sp.keepVector()
+		sp.changesEarly(m.output)
 	}
 	return m
 }

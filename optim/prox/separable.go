@@ -75,8 +75,12 @@ func (p ElasticNet) Value(x []float64) float64 {
 // Prox implements [Penalty].
 func (p ElasticNet) Prox(x []float64, t float64) {
 	if p.Weights != nil {
+		l1, l2, weights := p.L1, p.L2, p.Weights[:len(x)]
 		for i, v := range x {
-			x[i] = p.ProxAt(i, v, t)
+			step := t * weights[i]
+			if x[i] = shrink(v, step*l1); l2 != 0 {
+				x[i] /= 1 + step*l2
+			}
 		}
 		return
 	}
@@ -138,13 +142,9 @@ func (p Huber) Validate(int) error {
 	return cmp.Or(checkNonNegative("Huber.Lambda", p.Lambda), checkNonNegative("Huber.Delta", p.Delta))
 }
 
-// shrink moves v towards zero by level, stopping there. NaN stays NaN.
-func shrink(v, level float64) float64 {
-	if math.Abs(v) <= level {
-		return 0
-	}
-	return v - math.Copysign(level, v)
-}
+// shrink moves v towards zero by level, stopping there. NaN stays NaN. It has
+// no branch, which a network's weights would take at random.
+func shrink(v, level float64) float64 { return v - min(max(v, -level), level) }
 
 func checkWeights(field string, weights []float64, n int) error {
 	if weights != nil && len(weights) != n {
