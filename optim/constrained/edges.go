@@ -91,7 +91,7 @@ func (p *edgeParser) parse(line string) error {
 	case len(p.edges) == maxEdges:
 		return fmt.Errorf("there are more than %d edges, which is the limit", maxEdges)
 	case len(cells) < 2 || len(cells) > 3:
-		return fmt.Errorf("%.40q is not two node numbers and perhaps a weight; if it is a comment, start it with #", line)
+		return fmt.Errorf("%.40q is not two node numbers and perhaps a weight; remove further columns, and start a comment with #", line)
 	}
 	edge, err := parseEdge(cells)
 	if err != nil {
