@@ -38,7 +38,7 @@ var experiments = []Experiment{
 	{"restart-iris", "restarts of FISTA and APG from a rough estimate of mu",
 		"iris.data", time.Second, restartIris},
 	{"restart-coordinate", "coordinate descent, APCG and restarted APPROX with mu overestimated",
-		"rcv1_small, or all of rcv1", 2 * time.Minute, restartCoordinate},
+		"rcv1_small, or all of rcv1", time.Minute, restartCoordinate},
 	{"error-bound", "proximal maps that PG, FISTA, urFISTA and adaAGC need",
 		"splice, cpusmall_scale, bodyfat", 15 * time.Second, errorBound},
 	{"constrained", "APD, APDPro, restarted APDPro and msAPD on PageRank and quadratic constraints",
