@@ -22,7 +22,10 @@ func Example() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	weights, intercept := model.Weights(result.X)
+	weights, intercept, err := model.Weights(result.X)
+	if err != nil {
+		log.Fatal(err)
+	}
 	fmt.Printf("%v: weights %.2f, intercept %.2f\n", result.Status, weights, intercept)
 	// Output: converged: weights [1.90 0.00], intercept 10.25
 }

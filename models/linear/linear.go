@@ -196,9 +196,15 @@ func (m *Model) Problem() convex.Problem {
 }
 
 // Weights converts a point of the problem to the data's own units, so that the
-// model's output for a row a is a·weights + intercept. x must have the problem's
-// length, as the X of a result does unless Minimize refused its arguments.
-func (m *Model) Weights(x []float64) (weights []float64, intercept float64) {
+// model's output for a row a is a·weights + intercept.
+func (m *Model) Weights(x []float64) (weights []float64, intercept float64, err error) {
+	n := m.features
+	if m.config.Intercept {
+		n++
+	}
+	if len(x) != n {
+		return nil, 0, fmt.Errorf("the point has %d entries and the problem %d; pass the X of a result", len(x), n)
+	}
 	weights = slices.Clone(x[:m.features])
 	if m.config.Intercept {
 		intercept = x[m.features]
@@ -207,7 +213,7 @@ func (m *Model) Weights(x []float64) (weights []float64, intercept float64) {
 		weights[j] /= scale
 		intercept -= weights[j] * m.shift[j]
 	}
-	return weights, intercept
+	return weights, intercept, nil
 }
 
 // Fastest returns the method that is expected to solve the problem soonest:

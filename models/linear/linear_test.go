@@ -144,7 +144,13 @@ func TestMethodsAgreeAndTheGapIsAnUpperBound(t *testing.T) {
 			t.Run(fmt.Sprintf("%v", c), func(t *testing.T) {
 				m := mustNew(t, x, targets, c)
 				best, fista := mustSolve(t, m, m.Fastest(), 1e-11), mustSolve(t, m, convex.FISTA{}, 1e-9)
-				w, intercept := m.Weights(best.X)
+				w, intercept, err := m.Weights(best.X)
+				if err != nil {
+					t.Fatal(err)
+				}
+				if _, _, err := m.Weights(best.X[1:]); err == nil {
+					t.Error("a point of the wrong length was converted")
+				}
 				scale := max(1, best.Objective)
 				for _, other := range []float64{fista.Objective, plainObjective(x, targets, c, w, intercept)} {
 					if !(math.Abs(other-best.Objective) <= 1e-9*scale) {

@@ -46,7 +46,11 @@ func ExampleNewPageRank() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	for _, score := range pageRank.Scores(result.X) {
+	scores, err := pageRank.Scores(result.X)
+	if err != nil {
+		log.Fatal(err)
+	}
+	for _, score := range scores {
 		fmt.Println("node", score.Node)
 	}
 	// Output:

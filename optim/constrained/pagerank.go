@@ -98,10 +98,10 @@ type Score struct {
 }
 
 // Scores turns a solution x of p.Problem into the non-zero entries of D^(1/2) x,
-// largest first. It panics if x does not have one entry for each node.
-func (p *PageRank) Scores(x []float64) []Score {
+// largest first.
+func (p *PageRank) Scores(x []float64) ([]Score, error) {
 	if len(x) != len(p.graph.nodes) {
-		panic("constrained: Scores needs one entry for each node")
+		return nil, fmt.Errorf("constrained: the point has %d entries for %d nodes; pass the X of a result", len(x), len(p.graph.nodes))
 	}
 	var scores []Score
 	for i, v := range x {
@@ -110,7 +110,7 @@ func (p *PageRank) Scores(x []float64) []Score {
 		}
 	}
 	slices.SortStableFunc(scores, func(a, b Score) int { return cmp.Compare(b.Value, a.Value) })
-	return scores
+	return scores, nil
 }
 
 // graph holds the normalised adjacency matrix D^(-1/2) A D^(-1/2).

@@ -26,7 +26,14 @@ func rank(t *testing.T, edges []Edge, config PageRankConfig, m Method) []Score {
 	if err != nil {
 		t.Fatal(err)
 	}
-	return p.Scores(mustConverge(t, p.Problem, m, Settings{}).X)
+	if _, err := p.Scores(nil); err == nil {
+		t.Error("a point of the wrong length was scored")
+	}
+	scores, err := p.Scores(mustConverge(t, p.Problem, m, Settings{}).X)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return scores
 }
 
 func TestFeasiblePointIsTheLazyWalksPageRank(t *testing.T) {
@@ -53,7 +60,10 @@ func TestFeasiblePointIsTheLazyWalksPageRank(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	scores := p.Scores(p.Problem.Feasible)
+	scores, err := p.Scores(p.Problem.Feasible)
+	if err != nil {
+		t.Fatal(err)
+	}
 	if len(scores) != 10 {
 		t.Fatalf("%d scores, want 10", len(scores))
 	}

@@ -107,7 +107,11 @@ func (p *Problem) Solve(ctx context.Context, m Method, s convex.Settings) (*Resu
 	if result.Result, err = convex.Minimize(ctx, problem, row.build(options), s); result.X == nil {
 		return nil, err
 	}
-	result.Weights, result.Intercept = p.model.Weights(result.X)
+	weights, intercept, conversionErr := p.model.Weights(result.X)
+	if conversionErr != nil {
+		return nil, conversionErr
+	}
+	result.Weights, result.Intercept = weights, intercept
 	result.Elapsed = p.setup + time.Since(start)
 	return result, err
 }
