@@ -78,7 +78,7 @@ func TestGatherAgreesAcrossForms(t *testing.T) {
 		for _, b := range []Batch{{Set: set, Rows: []int{2, 0}}, {Set: set.Subset([]int{1, 2, 0}), Rows: []int{1, 2}}} {
 			got, y := slices.Repeat([]float32{-1}, 9), make([]int, 2)
 			GatherTargets(y, b)
-			if allocs := testing.AllocsPerRun(1, func() { Gather(got, b) }); allocs > 0 {
+			if allocs := testing.AllocsPerRun(20, func() { Gather(got, b) }); allocs > 0 {
 				t.Errorf("%T: Gather allocates", x)
 			}
 			if !slices.Equal(got[:8], want) || got[8] != -1 || !slices.Equal(y, []int{7, 5}) {

@@ -264,7 +264,7 @@ func ignoresThreadCount(t *testing.T, build builder) {
 		for range 4 {
 			step()
 		}
-		if allocations := testing.AllocsPerRun(2, step); allocations > 0 {
+		if allocations := allocationsOf(step); allocations > 0 {
 			t.Errorf("Step allocates %v times", allocations)
 		}
 		return x

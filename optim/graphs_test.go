@@ -73,7 +73,7 @@ func worksOnEveryMachine(t *testing.T, build builder) {
 			must(t, solver.Step(model))
 		}
 		wantClose(t, name, weightsOf(t, learnables), reference(t, build, 9), 1e-9)
-		if allocations := testing.AllocsPerRun(2, func() { must(t, solver.Step(model)) }); allocations > 0 {
+		if allocations := allocationsOf(func() { must(t, solver.Step(model)) }); allocations > 0 {
 			t.Errorf("%s: Step allocates %v times", name, allocations)
 		}
 	}

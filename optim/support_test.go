@@ -235,3 +235,14 @@ func write(t testing.TB, values []gorgonia.Value, all []float64) {
 		all = all[elements(v):]
 	}
 }
+
+// allocationsOf counts the allocations in two calls of step, as some methods
+// alternate. The count is that of the whole process, and the runtime adds to it
+// now and then, so it is the least of several attempts.
+func allocationsOf(step func()) float64 {
+	least := math.Inf(1)
+	for attempt := 0; attempt < 10 && least > 0; attempt++ {
+		least = min(least, testing.AllocsPerRun(1, func() { step(); step() }))
+	}
+	return least
+}

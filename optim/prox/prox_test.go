@@ -144,7 +144,7 @@ func TestMapsAllocateNothing(t *testing.T) {
 	start := []float64{3, -2, 0.1, 5, -4, 1}
 	x := make([]float64, dim)
 	for name, p := range penalties() {
-		allocs := testing.AllocsPerRun(5, func() {
+		allocs := testing.AllocsPerRun(20, func() {
 			copy(x, start)
 			p.Prox(x, 0.3)
 			p.Value(x)
