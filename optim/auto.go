@@ -11,14 +11,15 @@ import "math"
 // gradient is taken at y, between a fast iterate z and its mean x, as in
 // Schedule-Free (Defazio et al., 2024). D grows with the distance from the
 // start, as in DoG (Ivgi, Hinder and Carmon, 2023). With r0 = 0.01 (1 + |x_0|),
-// from H = D = 0, step k = 1, 2, ... is
+// from H = D = 0 and f = 0.2, step k = 1, 2, ... is
 //
 //	H = H sqrt((k - 1)/k)                            while k <= 1000
 //	H += [<g - g_old, dz> - H |dz|_w^2/2]+ / (D^2 + |dz|_w^2/2)
 //	D = max(D, 0.75 |x - x_0|_w, min(k, 25) r0)      keeping H D
-//	s = 0.999 s + g^2;   w = sqrt(s/mean(s)) + 0.03
+//	s = 0.999 s + g^2;   u = sqrt(s/mean(s));   w = u + f
 //	H = max(H, |g/w|_w/D)                            so that |dz|_w <= D
 //	dz = -g/(H w);   z += dz;   x += 9 (z - x)/(k + 8);   y = x + 0.1 (z - x)
+//	f = max(1e-8, 0.2 mean(u^(1/4))^4)
 //
 // The answer is x. The nodes hold y, which is nearly as good, so a program need
 // not ask for the answer.
@@ -42,10 +43,12 @@ const (
 	// set the step for good. It must end, or exact gradients would not converge.
 	autoForgetSteps = 1000
 	autoMemory      = 0.999
-	// autoFloor limits how much a rarely used coordinate is favoured.
-	autoFloor = 0.03
-	autoGamma = 8
-	autoLead  = 0.1
+	// autoFloor limits how much a rarely used coordinate is favoured. It is a
+	// share of a low power mean, which a few huge coordinates cannot raise.
+	autoFloor      = 0.2
+	autoLeastFloor = 1e-8
+	autoGamma      = 8
+	autoLead       = 0.1
 )
 
 type auto[T float] struct {
@@ -56,19 +59,20 @@ type auto[T float] struct {
 	// The vector holds s/mean(s), which can neither overflow nor vanish.
 	s     vector[T]
 	meanS float64
+	floor float64
 	k, r0 float64
 	away  float64 // |x - x_0|_w^2
 }
 
 func newAuto[T float](sp *space[T], s *settings) method[T] {
-	m := &auto[T]{sp: sp, settings: s, curvature: newCurvature(sp, balanceRule, 0), x: sp.keepVector(), z: sp.keepVector(), s: sp.keepVector()}
-	sp.keep(&m.meanS, &m.k, &m.r0, &m.away)
+	m := &auto[T]{sp: sp, settings: s, curvature: newCurvature(sp, balanceRule, 0), x: sp.keepVector(), z: sp.keepVector(), s: sp.keepVector(), floor: autoFloor}
+	sp.keep(&m.meanS, &m.floor, &m.k, &m.r0, &m.away)
 	return m
 }
 
 func (m *auto[T]) step() error {
 	sp, c := m.sp, m.curvature
-	slope, norm := m.updateNorm()
+	slope, norm, nextFloor := m.updateNorm()
 	if m.k == 0 {
 		m.x.copyFrom(sp.x)
 		m.z.copyFrom(sp.x)
@@ -88,16 +92,17 @@ func (m *auto[T]) step() error {
 	}
 
 	var distance float64
-	c.slope, m.away, distance = sp.autoMove(sp.x, m.x, m.z, sp.g, m.s, sp.start, c.dx, -1/c.h, polynomialWeight(m.k, autoGamma), autoFloor, autoLead)
+	c.slope, m.away, distance = sp.autoMove(sp.x, m.x, m.z, sp.g, m.s, sp.start, c.dx, -1/c.h, polynomialWeight(m.k, autoGamma), m.floor, autoLead)
+	m.floor = nextFloor
 	c.length = -c.slope / c.h // |dz|_w^2
 	c.report(distance)
 	sp.stats.StepSize = 1 / c.h
 	return nil
 }
 
-// updateNorm adds g to s, and returns <g, dz> and |g/w|_w. A gradient that is
-// zero, or too small to invert, leaves s as it is.
-func (m *auto[T]) updateNorm() (slope, norm float64) {
+// updateNorm adds g to s, and returns <g, dz>, |g/w|_w and the next step's f.
+// A gradient that is zero, or too small to invert, leaves s as it is.
+func (m *auto[T]) updateNorm() (slope, norm, nextFloor float64) {
 	sp := m.sp
 	keep, unit := 1.0, 0.0
 	if meanSquare := sp.gg / float64(sp.size); math.Sqrt(meanSquare)*sp.largest > 1e3 {
@@ -105,21 +110,23 @@ func (m *auto[T]) updateNorm() (slope, norm float64) {
 		m.meanS = old + meanSquare
 		keep, unit = old/m.meanS, 1/math.Sqrt(m.meanS)
 	}
-	slope, sum := sp.autoMoments(m.s, sp.g, m.curvature.dx, keep, unit, autoFloor)
-	return slope, math.Sqrt(m.meanS) * math.Sqrt(sum)
+	slope, sum, roots := sp.autoMoments(m.s, sp.g, m.curvature.dx, keep, unit, m.floor)
+	return slope, math.Sqrt(m.meanS) * math.Sqrt(sum), max(autoLeastFloor, autoFloor*math.Pow(roots/float64(sp.size), 4))
 }
 
 func (m *auto[T]) answer() vector[T] { return m.x }
 
 //optim:pass
-func autoMoments[T float](s, g, dz []T, keep, unit, floor T) (slope, sum float64) {
+func autoMoments[T float](s, g, dz []T, keep, unit, floor T) (slope, sum, roots float64) {
 	for i := range s {
 		slope += float64(g[i]) * float64(dz[i])
-		u := unit * g[i]
-		s[i] = keep*s[i] + u*u
-		sum += float64(u) * float64(u/(sqrt(s[i])+floor))
+		scaled := unit * g[i]
+		s[i] = keep*s[i] + scaled*scaled
+		u := sqrt(s[i])
+		sum += float64(scaled) * float64(scaled/(u+floor))
+		roots += float64(sqrt(sqrt(u)))
 	}
-	return slope, sum
+	return slope, sum, roots
 }
 
 // autoMove steps z, x and y, after following any change that the user made to y.

@@ -124,7 +124,7 @@ func documentedAuto(x0 []float64, oracle oracle, n int) []float64 {
 	normW := func(d []float64) float64 {
 		return norm(each(len(d), func(i int) float64 { return math.Sqrt(w[i]) * d[i] }))
 	}
-	h, d := 0.0, r0
+	h, d, f := 0.0, r0, 0.2
 	for k := 1.0; k <= float64(n); k++ {
 		g := oracle(y)
 		if k > 1 {
@@ -137,7 +137,9 @@ func documentedAuto(x0 []float64, oracle oracle, n int) []float64 {
 			h, d = h*d/grown, grown
 		}
 		s = each(len(s), func(i int) float64 { return 0.999*s[i] + g[i]*g[i] })
-		w = each(len(s), func(i int) float64 { return math.Sqrt(s[i]*float64(len(s))/floats.Sum(s)) + 0.03 })
+		u := each(len(s), func(i int) float64 { return math.Sqrt(s[i] * float64(len(s)) / floats.Sum(s)) })
+		w = each(len(s), func(i int) float64 { return u[i] + f })
+		f = max(1e-8, 0.2*math.Pow(floats.Sum(each(len(u), func(i int) float64 { return math.Pow(u[i], 0.25) }))/float64(len(u)), 4))
 		scaled := floats.DivTo(make([]float64, len(g)), g, w)
 		h = max(h, normW(scaled)/d)
 		dz, old = combine(-1/h, scaled, 0, g), g

@@ -52,7 +52,7 @@ func (p *piece[T]) finish(which pass, i int) {
 	case followPass:
 		follow(p.vectors[0][i:], p.vectors[1][i:], p.vectors[2][i:], p.scalars[0])
 	case autoMomentsPass:
-		sums[0], sums[1] = autoMoments(p.vectors[0][i:], p.vectors[1][i:], p.vectors[2][i:], p.scalars[0], p.scalars[1], p.scalars[2])
+		sums[0], sums[1], sums[2] = autoMoments(p.vectors[0][i:], p.vectors[1][i:], p.vectors[2][i:], p.scalars[0], p.scalars[1], p.scalars[2])
 	case autoMovePass:
 		sums[0], sums[1], sums[2] = autoMove(p.vectors[0][i:], p.vectors[1][i:], p.vectors[2][i:], p.vectors[3][i:], p.vectors[4][i:], p.vectors[5][i:], p.vectors[6][i:], p.scalars[0], p.scalars[1], p.scalars[2], p.scalars[3])
 	case cocobBetPass:
@@ -114,9 +114,9 @@ func (sp *space[T]) follow(y, x, z vector[T], t float64) {
 	sp.run(followPass, []vector[T]{y, x, z}, t)
 }
 
-func (sp *space[T]) autoMoments(s, g, dz vector[T], keep, unit, floor float64) (slope, sum float64) {
+func (sp *space[T]) autoMoments(s, g, dz vector[T], keep, unit, floor float64) (slope, sum, roots float64) {
 	sums := sp.run(autoMomentsPass, []vector[T]{s, g, dz}, keep, unit, floor)
-	return sums[0], sums[1]
+	return sums[0], sums[1], sums[2]
 }
 
 func (sp *space[T]) autoMove(y, x, z, g, s, start, dz vector[T], rate, weight, floor, lead float64) (slope, away, distance float64) {

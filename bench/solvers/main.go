@@ -24,6 +24,7 @@ func main() {
 	dataDir := flag.String("data-dir", os.Getenv("UNTUNED_DATA"), "folder with cifar10 and libsvm")
 	out := flag.String("out", filepath.Join("runs", "solvers"), "folder for the runs and the plot")
 	only := flag.String("tasks", "", "comma-separated tasks to run (default: all)")
+	redo := flag.String("redo", "", "a solver whose code has changed since its runs were kept")
 	flag.Parse()
 	log.SetFlags(0)
 
@@ -41,7 +42,7 @@ func main() {
 	}
 	all := results{}
 	for _, t := range tasks {
-		rows, err := runTask(t, filepath.Join(*out, t.name))
+		rows, err := runTask(t, filepath.Join(*out, t.name), strings.Fields(*redo))
 		if err != nil {
 			log.Fatalf("%s: %v", t.name, err)
 		}
@@ -55,7 +56,7 @@ func main() {
 	}
 }
 
-func runTask(t task, dir string) (map[string]compare.SolverRow, error) {
+func runTask(t task, dir string, redo []string) (map[string]compare.SolverRow, error) {
 	loaded, err := data.Load(context.Background(), t.source)
 	if err != nil {
 		return nil, err
@@ -68,7 +69,7 @@ func runTask(t task, dir string) (map[string]compare.SolverRow, error) {
 			}
 		}
 	}
-	result, err := plan.Run(context.Background(), loaded.Train, loaded.Test, compare.Options{Dir: dir, Log: func(line string) { log.Print(t.name, ": ", line) }})
+	result, err := plan.Run(context.Background(), loaded.Train, loaded.Test, compare.Options{Dir: dir, Redo: redo, Log: func(line string) { log.Print(t.name, ": ", line) }})
 	if err != nil {
 		return nil, err
 	}
