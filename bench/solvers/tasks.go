@@ -46,6 +46,7 @@ func allTasks(dataDir string) []task {
 		{"resnet", resNet, cifar, run.Settings{Model: models.ResNet18, Width: 16, Batch: 64, Epochs: 10, Seed: 1}},
 		{"news20", unseen, data.Source{Data: libsvm("news20.bz2"), Test: libsvm("news20.t")}, linear(models.Logistic, 256, 10)},
 		{"cifar-mlp", unseen, cifar, mlp(64, 10, 128, 128)},
+		{"splice", unseen, data.Source{Data: libsvm("splice"), Test: libsvm("splice.t")}, mlp(32, 30, 64, 64)},
 		{"cpusmall", unseen, data.Source{Data: libsvm("cpusmall_scale"), Task: data.Regress, HoldOut: 0.2, Seed: 1}, mlp(64, 20, 64, 64)},
 	}
 }
