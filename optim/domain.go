@@ -13,7 +13,7 @@ type domain[T float] struct {
 	sp       *space[T]
 	settings *settings
 	diameter float64 // 0 if unbounded
-	// pressure is a running share of the steps that the ball cut short.
+	// pressure is a running mean of the share of -g that points out of the ball.
 	pressure float64
 
 	// For a set or penalty, which works on one float64 slice.
@@ -52,18 +52,18 @@ func (d *domain[T]) step(from vector[T], rate float64) (move[T], error) {
 		return move[T]{base: from, rate: rate}, nil
 	}
 	radius, norm := d.diameter/2, math.Sqrt(d.sp.gg)
-	m := move[T]{base: from}
 	// Beyond this length a step swamps the point it starts from.
-	if length := rate * norm; length > 1e18*radius {
-		m.rate, m.pull = radius/norm, 1
-	} else {
-		if rate = min(rate, d.sp.largest); norm == 0 {
-			rate = 0
-		}
-		shrink := min(1, radius/math.Sqrt(d.sp.squaredReach(from, d.sp.g, d.sp.start, rate)))
-		m.rate, m.pull = shrink*rate, 1-shrink
+	linear := rate*norm > 1e18*radius
+	if rate = min(rate, d.sp.largest); norm == 0 {
+		rate = 0
 	}
-	d.record(m.rate, m.pull > 0)
+	squared, outward := d.sp.reach(from, d.sp.g, d.sp.start, rate)
+	shrink := min(1, radius/math.Sqrt(squared))
+	m := move[T]{from, shrink * rate, 1 - shrink}
+	if linear {
+		m.rate, m.pull = radius/norm, 1
+	}
+	d.record(m.rate, m.pull > 0, outward)
 	return m, nil
 }
 
@@ -86,11 +86,16 @@ func (d *domain[T]) proximalStep(from vector[T], rate float64) (move[T], error) 
 		d.psi.Prox(d.point, rate)
 	}
 	d.result.fill(d.point)
-	reach := math.Sqrt(d.sp.squaredDistance(d.result, d.sp.start))
-	if !isFinite(reach) {
+	distance := math.Sqrt(d.sp.squaredDistance(d.result, d.sp.start))
+	if !isFinite(distance) {
 		return move[T]{}, fmt.Errorf("optim: the point from the penalty or set (%T) is %w; check its methods", d.psi, ErrNotFinite)
 	}
-	d.record(rate, d.settings.diameter > 0 && reach >= (1-1e-6)*d.diameter/2)
+	var outward float64
+	onEdge := d.settings.diameter > 0 && distance >= (1-1e-6)*d.diameter/2
+	if onEdge {
+		_, outward = d.sp.reach(from, d.sp.g, d.sp.start, 0)
+	}
+	d.record(rate, onEdge, outward)
 	return move[T]{base: d.result}, nil
 }
 
@@ -108,13 +113,16 @@ func (d *domain[T]) wholePenalty() prox.Penalty {
 	}
 }
 
-func (d *domain[T]) record(rate float64, cutShort bool) {
+// record sets the statistics. Being on the edge says little: in many dimensions
+// the first step lands there and noise keeps it there, however large the ball.
+func (d *domain[T]) record(rate float64, onEdge bool, outward float64) {
 	const memory = 50 // steps
-	d.pressure *= 1 - 1.0/memory
-	if cutShort {
-		d.pressure += 1.0 / memory
+	var share float64
+	if onEdge && d.sp.gg > 0 {
+		share = outward / (math.Sqrt(d.sp.gg) * d.diameter / 2)
 	}
-	d.sp.stats.StepSize, d.sp.stats.BallBinds = rate, d.pressure > 0.5
+	d.pressure += (share - d.pressure) / memory
+	d.sp.stats.StepSize, d.sp.stats.BallBinds = rate, d.pressure > 0.05
 }
 
 // stepInto writes the result of step into dst, which may be from.
@@ -126,15 +134,16 @@ func (d *domain[T]) stepInto(dst, from vector[T], rate float64) error {
 	return err
 }
 
-// squaredReach returns |x - rate g - start|^2.
+// reach returns |x - rate g - start|^2 and <-g, x - start>.
 //
 //optim:pass
-func squaredReach[T float](x, g, start []T, rate T) (sum float64) {
+func reach[T float](x, g, start []T, rate T) (squared, outward float64) {
 	for i := range x {
 		d := x[i] - start[i] - rate*g[i]
-		sum += float64(d) * float64(d)
+		squared += float64(d) * float64(d)
+		outward += float64(g[i]) * float64(start[i]-x[i])
 	}
-	return sum
+	return squared, outward
 }
 
 //optim:pass

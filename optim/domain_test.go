@@ -27,6 +27,22 @@ func TestARoomyBallDoesNotBind(t *testing.T) {
 	}
 }
 
+// Only 4 of 2000 noisy coordinates matter, so the weights stay near the edge of any ball.
+func TestOnlyABallThatHoldsTheFitBackBinds(t *testing.T) {
+	gradient := func(x []float64) []float64 {
+		return append(minus(x[:4], []float64{1, 1, 1, 1}), make([]float64, len(x)-4)...)
+	}
+	for diameter, want := range map[float64]bool{1: true, 12: false} {
+		for _, penalty := range []optim.Option{{}, optim.WithPenalty(prox.L1{Lambda: 1e-9})} {
+			solver := optim.NewUSGM(optim.WithDiameter(diameter), penalty)
+			stats := newRig(solver, make([]float64, 2000)).run(t, noisy(gradient, 3, 1), 600).solver.Stats()
+			if stats.BallBinds != want || stats.Distance < 0.49*diameter {
+				t.Errorf("got %+v, want weights on the edge and BallBinds = %v", stats, want)
+			}
+		}
+	}
+}
+
 func TestAPenaltyGivesExactZeros(t *testing.T) {
 	const lambda = 0.4
 	want := each(12, func(i int) float64 {

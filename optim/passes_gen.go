@@ -20,7 +20,7 @@ const (
 	autoMomentsPass
 	autoMovePass
 	cocobBetPass
-	squaredReachPass
+	reachPass
 	applyMovePass
 	prodigyMomentsPass
 	prodigyMovePass
@@ -57,8 +57,8 @@ func (p *piece[T]) finish(which pass, i int) {
 		sums[0], sums[1], sums[2] = autoMove(p.vectors[0][i:], p.vectors[1][i:], p.vectors[2][i:], p.vectors[3][i:], p.vectors[4][i:], p.vectors[5][i:], p.vectors[6][i:], p.scalars[0], p.scalars[1], p.scalars[2], p.scalars[3])
 	case cocobBetPass:
 		cocobBet(p.vectors[0][i:], p.vectors[1][i:], p.vectors[2][i:], p.vectors[3][i:], p.vectors[4][i:], p.vectors[5][i:], p.vectors[6][i:])
-	case squaredReachPass:
-		sums[0] = squaredReach(p.vectors[0][i:], p.vectors[1][i:], p.vectors[2][i:], p.scalars[0])
+	case reachPass:
+		sums[0], sums[1] = reach(p.vectors[0][i:], p.vectors[1][i:], p.vectors[2][i:], p.scalars[0])
 	case applyMovePass:
 		applyMove(p.vectors[0][i:], p.vectors[1][i:], p.vectors[2][i:], p.vectors[3][i:], p.scalars[0], p.scalars[1])
 	case prodigyMomentsPass:
@@ -128,9 +128,9 @@ func (sp *space[T]) cocobBet(x, g, bet, largest, total, reward, theta vector[T])
 	sp.run(cocobBetPass, []vector[T]{x, g, bet, largest, total, reward, theta})
 }
 
-func (sp *space[T]) squaredReach(x, g, start vector[T], rate float64) (sum float64) {
-	sums := sp.run(squaredReachPass, []vector[T]{x, g, start}, rate)
-	return sums[0]
+func (sp *space[T]) reach(x, g, start vector[T], rate float64) (squared, outward float64) {
+	sums := sp.run(reachPass, []vector[T]{x, g, start}, rate)
+	return sums[0], sums[1]
 }
 
 func (sp *space[T]) applyMove(dst, base, g, start vector[T], rate, pull float64) {

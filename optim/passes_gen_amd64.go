@@ -15,7 +15,7 @@ var passesAVX2 = [passCount]kernel{
 	autoMomentsAVX2,
 	autoMoveAVX2,
 	cocobBetAVX2,
-	squaredReachAVX2,
+	reachAVX2,
 	applyMoveAVX2,
 	prodigyMomentsAVX2,
 	prodigyMoveAVX2,
@@ -37,7 +37,7 @@ func followAVX2(p *piece[float32], n int)
 func autoMomentsAVX2(p *piece[float32], n int)
 func autoMoveAVX2(p *piece[float32], n int)
 func cocobBetAVX2(p *piece[float32], n int)
-func squaredReachAVX2(p *piece[float32], n int)
+func reachAVX2(p *piece[float32], n int)
 func applyMoveAVX2(p *piece[float32], n int)
 func prodigyMomentsAVX2(p *piece[float32], n int)
 func prodigyMoveAVX2(p *piece[float32], n int)
@@ -59,7 +59,7 @@ var passesAVX512 = [passCount]kernel{
 	autoMomentsAVX512,
 	autoMoveAVX512,
 	cocobBetAVX512,
-	squaredReachAVX512,
+	reachAVX512,
 	applyMoveAVX512,
 	prodigyMomentsAVX512,
 	prodigyMoveAVX512,
@@ -81,7 +81,7 @@ func followAVX512(p *piece[float32], n int)
 func autoMomentsAVX512(p *piece[float32], n int)
 func autoMoveAVX512(p *piece[float32], n int)
 func cocobBetAVX512(p *piece[float32], n int)
-func squaredReachAVX512(p *piece[float32], n int)
+func reachAVX512(p *piece[float32], n int)
 func applyMoveAVX512(p *piece[float32], n int)
 func prodigyMomentsAVX512(p *piece[float32], n int)
 func prodigyMoveAVX512(p *piece[float32], n int)

@@ -44,8 +44,9 @@ type Stats struct {
 	// StepSize is the factor on the gradient in the latest step, before any
 	// scaling of single coordinates: a learning rate, or what stands for it.
 	StepSize float64
-	// BallBinds reports whether the ball of WithDiameter has cut short most of
-	// the recent steps, which suggests that a larger one would fit better.
+	// BallBinds reports whether the weights lie on the edge of the ball of
+	// WithDiameter and over 5% of the recent gradients' length points out of it,
+	// which suggests that a larger one would fit better.
 	BallBinds bool
 }
 
