@@ -8,8 +8,8 @@ import (
 	"github.com/untuned-go/untuned/models"
 )
 
-// session holds the flags, and what has been learnt about the rivals.
-type session struct {
+// suite holds the flags, and what has been learnt about the rivals.
+type suite struct {
 	rounds int
 	python string
 	slow   bool
@@ -27,19 +27,19 @@ func resNet(width int) models.Config {
 
 var cases = []struct {
 	name, title string
-	run         func(*session) error
+	run         func(*suite) error
 }{
-	{"mlp", "one step, 784-256-256-10, batch 256", func(s *session) error { return s.steps(mlp, true) }},
-	{"mlp-10x", "one step, 784-1280-1280-10, batch 256", func(s *session) error { return s.steps(largerMLP, true) }},
-	{"data-10x", "one epoch of the MLP with USGM", (*session).epochs},
-	{"resnet-16", "one step, ResNet18 of width 16, batch 64", func(s *session) error { return s.steps(resNet(16), true) }},
-	{"resnet", "one step, ResNet18, batch 64", func(s *session) error { return s.steps(resNet(64), s.slow) }},
-	{"sgemm", "the MLP's products in float32", func(s *session) error { return s.products(false) }},
-	{"dgemm", "the MLP's products in float64", func(s *session) error { return s.products(true) }},
+	{"mlp", "one step, 784-256-256-10, batch 256", func(s *suite) error { return s.steps(mlp, true) }},
+	{"mlp-10x", "one step, 784-1280-1280-10, batch 256", func(s *suite) error { return s.steps(largerMLP, true) }},
+	{"data-10x", "one epoch of the MLP with USGM", (*suite).epochs},
+	{"resnet-16", "one step, ResNet18 of width 16, batch 64", func(s *suite) error { return s.steps(resNet(16), true) }},
+	{"resnet", "one step, ResNet18, batch 64", func(s *suite) error { return s.steps(resNet(64), s.slow) }},
+	{"sgemm", "the MLP's products in float32", func(s *suite) error { return s.products(false) }},
+	{"dgemm", "the MLP's products in float64", func(s *suite) error { return s.products(true) }},
 }
 
 // steps compares training steps. Ratios are to PyTorch, if it is installed.
-func (s *session) steps(c models.Config, withStock bool) error {
+func (s *suite) steps(c models.Config, withStock bool) error {
 	var field []contestant
 	if torch, err := s.bestTorch(c); err != nil {
 		fmt.Println("PyTorch is left out:", err)
@@ -57,14 +57,14 @@ func (s *session) steps(c models.Config, withStock bool) error {
 	return s.report(field)
 }
 
-func (s *session) epochs() error {
+func (s *suite) epochs() error {
 	return s.report([]contestant{
 		{name: "60,000 images", work: work{Model: mlp, Solver: "usgm", Epoch: 60_000}},
 		{name: "600,000 images", work: work{Model: mlp, Solver: "usgm", Epoch: 600_000}},
 	})
 }
 
-func (s *session) report(field []contestant) error {
+func (s *suite) report(field []contestant) error {
 	results, err := race(field, s.rounds)
 	if err != nil {
 		return err
@@ -84,7 +84,7 @@ var mlpProducts = []product{
 	{M: 256, N: 10, K: 256}, {M: 256, N: 10, K: 256, TransA: true}, {M: 256, N: 256, K: 10, TransB: true},
 }
 
-func (s *session) products(double bool) error {
+func (s *suite) products(double bool) error {
 	if err := s.chooseKernel(); err != nil {
 		fmt.Println("OpenBLAS is left out:", err)
 		return nil

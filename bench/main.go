@@ -34,7 +34,7 @@ func run() error {
 	for _, c := range cases {
 		names = append(names, c.name)
 	}
-	var s session
+	var s suite
 	flag.IntVar(&s.rounds, "rounds", 7, "turns that each contestant takes")
 	flag.StringVar(&s.python, "python", "/usr/bin/python3", "a Python with torch and numpy")
 	flag.BoolVar(&s.slow, "slow", false, "run stock Gorgonia on the full ResNet18 too (minutes, and many GB)")

@@ -15,7 +15,7 @@ var rivalScript string
 func threads() int { return runtime.GOMAXPROCS(0) }
 
 // rival returns PyTorch or OpenBLAS, as w says, with so many threads for each.
-func (s *session) rival(w work, torchThreads, blasThreads int) contestant {
+func (s *suite) rival(w work, torchThreads, blasThreads int) contestant {
 	name := "PyTorch, adam"
 	if w.Product != nil {
 		name = "OpenBLAS"
@@ -43,7 +43,7 @@ func pick(candidates []contestant) (best int, err error) {
 // chooseKernel tries OpenBLAS's own choice of kernel and the two fastest for
 // amd64, since old versions do not recognise new processors. The script fails if
 // its products are wrong.
-func (s *session) chooseKernel() error {
+func (s *suite) chooseKernel() error {
 	if s.kernel != nil {
 		return nil
 	}
@@ -63,7 +63,7 @@ func (s *session) chooseKernel() error {
 
 // bestTorch returns PyTorch with its fastest settings for a model. Its own
 // threads and OpenBLAS's compete, so using all of both can be slowest.
-func (s *session) bestTorch(c models.Config) (contestant, error) {
+func (s *suite) bestTorch(c models.Config) (contestant, error) {
 	_ = s.chooseKernel() // PyTorch may have another BLAS
 	w, n := work{Model: c}, threads()
 	candidates := []contestant{s.rival(w, n, 1), s.rival(w, n, n)}
