@@ -264,10 +264,11 @@ func ignoresThreadCount(t *testing.T, build builder) {
 		for range 4 {
 			step()
 		}
+		weights := slices.Clone(x) // Counting takes a varying number of steps.
 		if allocations := allocationsOf(step); allocations > 0 {
 			t.Errorf("Step allocates %v times", allocations)
 		}
-		return x
+		return weights
 	}
 	if !slices.Equal(run(1), run(3)) {
 		t.Error("the weights depend on the number of threads")
