@@ -97,7 +97,7 @@ func (c *fitCommand) run() error {
 	// ResNet18 keeps a large heap of plain numbers, which is cheap to collect. By
 	// default, the garbage of its checkpoints could double it.
 	if c.flags.Settings.Model == models.ResNet18 && os.Getenv("GOGC") == "" {
-		defer debug.SetGCPercent(debug.SetGCPercent(20))
+		defer debug.SetGCPercent(debug.SetGCPercent(5))
 	}
 
 	display := newFitDisplay(c.ErrOrStderr(), c.flags.Settings, loaded, world.Size())
