@@ -26,16 +26,16 @@ func newScheduleFreeAdamW[T float](sp *space[T], s *settings) method[T] {
 
 func (m *scheduleFree[T]) step() error {
 	sp, s := m.sp, m.settings
-	if err := sp.checkSquares(1); m.v != nil && err != nil {
-		return err
+	t := float64(sp.stats.Steps + 1)
+	if m.v != nil {
+		if err := sp.checkSquares(1); err != nil {
+			return err
+		}
+		sp.normalizeGradient(m.u, sp.g, m.v, 1-adamBeta2, 1/(1-math.Pow(adamBeta2, t)), adamEpsilon)
 	}
 	if sp.isFirst() {
 		m.x.copyFrom(sp.x)
 		m.z.copyFrom(sp.x)
-	}
-	t := float64(sp.stats.Steps + 1)
-	if m.v != nil {
-		sp.normalizeGradient(m.u, sp.g, m.v, 1-adamBeta2, 1/(1-math.Pow(adamBeta2, t)), adamEpsilon)
 	}
 	sp.follow(sp.x, m.x, m.z, 1-s.momentum)
 	sp.scheduleFreeMove(sp.x, m.x, m.z, m.u, s.learnRate, s.weightDecay, 1/t, 1-s.momentum)
