@@ -49,9 +49,9 @@ func main() {
 		all[t.name] = rows
 	}
 	for _, g := range []group{chosenOn, resNet, unseen} {
-		fmt.Print(table(g, slices.DeleteFunc(slices.Clone(tasks), func(t task) bool { return t.group != g }), all))
+		fmt.Print(table(g, g.among(tasks), all))
 	}
-	if err := savePlot(tasks, all, filepath.Join(*out, "auto-and-adam.svg")); err != nil {
+	if err := savePlot(chosenOn.among(tasks), all, filepath.Join(*out, "auto-and-adam.svg")); err != nil {
 		log.Fatal(err)
 	}
 }

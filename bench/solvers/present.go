@@ -31,6 +31,15 @@ func (r results) best(t task, specs ...string) (mean, spread float64) {
 	return mean, spread
 }
 
+// average is the mean over the tasks of the best of the specs.
+func (r results) average(tasks []task, specs ...string) (total float64) {
+	for _, t := range tasks {
+		mean, _ := r.best(t, specs...)
+		total += mean
+	}
+	return total / float64(len(tasks))
+}
+
 // table is a group's table in Markdown.
 func table(g group, tasks []task, all results) string {
 	if len(tasks) == 0 {
@@ -48,49 +57,40 @@ func table(g group, tasks []task, all results) string {
 	line(header)
 	fmt.Fprintf(&text, "|---|%s\n", strings.Repeat("--:|", len(header)-1))
 	for _, c := range contenders(g) {
-		cells, total := []string{c.title}, 0.0
+		cells := []string{c.title}
 		for _, t := range tasks {
 			mean, spread := all.best(t, c.specs...)
 			cell := fmt.Sprintf("%.2f ±%.2f", math.Abs(mean), spread)
 			if math.IsInf(mean, -1) {
 				cell = "diverged"
 			}
-			cells, total = append(cells, cell), total+mean
+			cells = append(cells, cell)
 		}
 		if g == chosenOn {
-			cells = append(cells, fmt.Sprintf("%.2f", total/float64(len(tasks))))
+			cells = append(cells, fmt.Sprintf("%.2f", all.average(tasks, c.specs...)))
 		}
 		line(cells)
 	}
 	return text.String() + "\n"
 }
 
-// savePlot draws the mean accuracy on the dense tasks against Adam's rate.
+// savePlot draws the mean accuracy on the tasks against Adam's rate.
 func savePlot(tasks []task, all results, path string) error {
+	if len(tasks) == 0 {
+		return nil
+	}
 	series := []report.Series{{Name: "Auto (no learning rate)"}, {Name: "Adam, cosine decay"}, {Name: "Adam, constant"}}
-	count := 0
 	for _, text := range adamRates {
 		rate, err := strconv.ParseFloat(text, 64)
 		if err != nil {
 			return err
 		}
 		for i, spec := range []string{"auto", adamSpec(text, "cosine"), adamSpec(text, "constant")} {
-			total := 0.0
-			count = 0
-			for _, t := range tasks {
-				if t.group == chosenOn {
-					mean, _ := all.best(t, spec)
-					total, count = total+mean, count+1
-				}
-			}
-			series[i].X, series[i].Y = append(series[i].X, rate), append(series[i].Y, total/float64(count))
+			series[i].X, series[i].Y = append(series[i].X, rate), append(series[i].Y, all.average(tasks, spec))
 		}
 	}
-	if count == 0 {
-		return nil
-	}
 	return report.Chart{
-		Title:  fmt.Sprintf("Mean test accuracy on %d tasks", count),
+		Title:  fmt.Sprintf("Mean test accuracy on %d tasks", len(tasks)),
 		X:      report.Axis{Label: "Adam's learning rate", Log: true},
 		Y:      report.Axis{Label: "accuracy (%)"},
 		Series: series,

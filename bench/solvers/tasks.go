@@ -2,6 +2,7 @@ package main
 
 import (
 	"path/filepath"
+	"slices"
 
 	"github.com/untuned-go/untuned/data"
 	"github.com/untuned-go/untuned/models"
@@ -24,6 +25,10 @@ const (
 	resNet                // and of this
 	unseen                // but not of these
 )
+
+func (g group) among(tasks []task) []task {
+	return slices.DeleteFunc(slices.Clone(tasks), func(t task) bool { return t.group != g })
+}
 
 func allTasks(dataDir string) []task {
 	mlp := func(batch, epochs int, hidden ...int) run.Settings {
