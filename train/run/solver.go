@@ -35,7 +35,7 @@ var optionTable = []optionRow{
 	{"weight-decay", "decoupled weight decay", "weight-decay", nil, optim.WithWeightDecay},
 	{"average", "answer with a mean of the iterates: 0 uniform, 8 favours late ones; or no", "average", []string{"no"}, optim.WithAveraging},
 	{"initial-distance", "first guess of the distance to a solution, relative to the weights", "initial-distance", nil, optim.WithInitialDistance},
-	{"l1", "penalty l1*|w|_1 on all but the biases, which gives exact zeros", "penalty", nil, optim.WithL1Reg},
+	{"l1", "penalty l1*|w|_1 on the dense layers' weights, which gives exact zeros", "penalty", nil, optim.WithL1Reg},
 	{"l2", "penalty (l2/2)|w|^2 on all parameters", "", nil, optim.WithL2Reg},
 	{"clip", "limit on each entry of the gradient", "", nil, optim.WithClip},
 }
@@ -130,8 +130,8 @@ func parseOption(method optim.Method, name, text string) (option optim.Option, e
 	return option, nil
 }
 
-// weightsL1 penalises matrices and filters, and leaves biases and the scales of
-// batch normalisation free.
+// weightsL1 penalises the dense layers' matrices, and leaves biases, filters and
+// the scales of batch normalisation free.
 func weightsL1(lambda float64, learnables gorgonia.Nodes) prox.Penalty {
 	var factors []float64
 	for _, node := range learnables {
