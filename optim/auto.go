@@ -43,7 +43,7 @@ import (
 // column of a matrix.
 func NewAuto(options ...Option) *Solver { return newSolver("auto", options) }
 
-// The constants of Auto, one set for all tasks. docs/results.md says how they
+// The constants of Auto, one set for all tasks. docs/measurements/solvers.md says how they
 // were chosen.
 const (
 	autoInitialDistance = 0.002

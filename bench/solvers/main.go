@@ -1,4 +1,4 @@
-// Solvers makes the tables and the plot of docs/results.md, by running what
+// Solvers makes the tables and the plot of docs/measurements/solvers.md, by running what
 // "train compare" runs on each task. Finished runs are kept, so it can be
 // interrupted, or split among processes with -tasks.
 package main
@@ -52,7 +52,7 @@ func pick[T task | contender](all []T, list string, name func(T) string) (picked
 	for wanted := range strings.SplitSeq(list, ",") {
 		i := slices.IndexFunc(all, func(item T) bool { return strings.EqualFold(name(item), wanted) })
 		if i < 0 {
-			log.Fatalf("nothing is called %q; docs/results.md has the names", wanted)
+			log.Fatalf("nothing is called %q; docs/measurements/solvers.md has the names", wanted)
 		}
 		picked = append(picked, all[i])
 	}

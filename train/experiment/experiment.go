@@ -2,7 +2,7 @@
 // module implements. It is what train reproduce runs.
 //
 // Every experiment is seeded and measures counts, not time. Its report says what
-// was run. docs/experiments.md says where that departs from the published set-up,
+// was run. docs/measurements/papers.md says where that departs from the published set-up,
 // or the set-up is unknown.
 package experiment
 
@@ -76,7 +76,7 @@ func Run(ctx context.Context, name string, o Options) (report.Page, error) {
 	l := &lab{Options: o, ctx: ctx}
 	l.page = report.Page{Title: name, Facts: []report.Fact{
 		{Name: "Experiment", Value: experiments[i].Summary},
-		{Name: "Caveats", Value: "read docs/experiments.md#" + name + " before setting these figures beside a paper's"},
+		{Name: "Caveats", Value: "read docs/measurements/papers.md#" + name + " before setting these figures beside a paper's"},
 	}}
 	if o.Quick {
 		l.page.Facts = append(l.page.Facts, report.Fact{Name: "Size", Value: "cut down to a quick check; the figures mean nothing"})
