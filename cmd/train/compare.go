@@ -26,22 +26,17 @@ func newCompareCommand() *cobra.Command {
 	c := &compareCommand{Command: &cobra.Command{
 		Use:   "compare",
 		Short: "Rank solvers on one task, or methods on one convex problem",
-		Long: `Rank solvers on one task, or methods on one convex problem.
+		Long: `Rank solvers on one task, or the methods of solve on one convex problem.
 
-With --solvers it takes the flags of fit. For each seed all solvers start from the
-same weights and get the same batches. A solver can carry settings, and several
-values make a grid: adam:lr=1e-3/3e-3:schedule=cosine. A grid's winner is chosen
-on a validation part of the training set, then trained on all of it.
+For each seed, all solvers start from the same weights and get the same batches. A solver can
+carry settings, and several values make a grid, as in adam:lr=1e-3/3e-3:schedule=cosine. The best
+point of a grid is chosen on a validation part of the training set, and then trained on all of it.
 
-With --methods it takes the flags of solve, and runs each method to --tol.
-
-The table goes to standard output; the records and report.html go to a folder.
-Finished runs are kept there, so the same command continues an interrupted
-comparison, and with --out a longer list computes only what is new.`,
-		Example: `  train compare --solvers auto,usgm,adam:lr=3e-4/1e-3/3e-3:schedule=constant/cosine
-  train compare --solvers auto,prodigy,adam:average=8 --data fashion-mnist --seeds 5
-  train compare --solvers usgm:diameter=3/10/35/100 --rank-on validation --seeds 1
-  train compare --methods pg,fista:restart=none/gradient --data a1a --loss logistic --l1 1e-3`,
+The table goes to standard output, and the records and report.html go to a folder. Finished runs
+are kept there, so the same command continues an interrupted comparison, and with --out a longer
+list computes only what is new.`,
+		Example: `  train compare --data customers.csv --keep-best --solvers auto,prodigy,adam:lr=1e-3/1e-2/1e-1
+  train compare --data spam.svm --loss logistic --l1 1e-3 --methods pg,fista,newton`,
 		Args: refuseArguments,
 	}}
 	c.addFlags()

@@ -41,14 +41,14 @@ func (c *compareCommand) addFlags() {
 	forMethods.StringSliceVar(&c.methods, "methods", nil, "`list` of solve's methods, written in the same way")
 	flags.AddFlagSet(forSolvers)
 	flags.AddFlagSet(forMethods)
-	flags.Var(&c.seeds, "seeds", "runs of each solver, with seeds from --seed up")
+	flags.Var(&c.seeds, "seeds", "number of runs of each solver, with seeds from --seed up")
 	flags.StringVar(&c.out, "out", "", "`folder` for the runs, records and report (default: under runs/, named after the command)")
 	flags.BoolVar(&c.resume, "resume", false, "take the other flags from the comparison in --out")
 	flags.StringSliceVar(&c.redo, "redo", nil, "`names` of solvers or methods to run again although their runs are kept")
 	flags.BoolVar(&c.json, "json", false, "print the result as one JSON object")
 	_ = c.MarkFlagDirname("out") // the flag exists
 
-	forSolvers.Var((*positive)(&c.plan.TuneSeeds), "tune-seeds", "runs of each point of a grid (default 1)")
+	forSolvers.Var((*positive)(&c.plan.TuneSeeds), "tune-seeds", "number of runs of each point of a grid (default 1)")
 	forSolvers.Float64Var(&c.plan.Validation, "validation", 0, "`share` of the training set that chooses a grid's winner (default 0.1)")
 	addChoiceFlag(c.solverSide, &c.rankOn, "rank-on", "the `set` to rank on; with validation the test set is not used", "test", "validation")
 	forSolvers.BoolVar(&c.plan.FinalOnly, "final-only", false, "score each run at its end only: faster, but no curves and no gradients to match")

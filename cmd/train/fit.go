@@ -21,21 +21,13 @@ func newFitCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "fit",
 		Short: "Train a model (the default command)",
-		Long: `Train a model on a named data set or on your own file. On a file, unless you
-give --epochs or --steps, training stops when a validation part stops improving,
-and the solver is auto.
+		Long: `Train a model on your own file, or on a named data set such as MNIST.
 
-The run's settings, metrics, checkpoint, report and weights go to a folder. An
-interrupted run continues with --resume and ends as if it had never stopped.`,
-		Example: `  train fit    # an MLP on MNIST with USGM
-  train fit --solver auto --data fashion-mnist
-  train fit --solver adam --lr 1e-3 --schedule cosine
-  train fit --data flowers.csv --target species --model logistic
-  train fit --data news20.bz2 --test news20.t --model logistic --l1 1e-5
-  train fit --data cifar10 --download --model resnet18 --batch 64 --out runs/resnet
-  train fit --data book.txt --model gpt --solver auto --out runs/book
-  train fit --out runs/resnet --resume --epochs 30
-  train fit --data more-flowers.csv --from runs/flowers    # fine-tuning`,
+On a file, fit chooses the settings and stops by itself, unless you give --epochs or --steps.
+The model, its metrics and report.html go to a folder. An interrupted run continues with
+--resume, and ends as if it had never stopped.`,
+		Example: `  train fit --data customers.csv --target bought --out runs/customers
+  train fit --data mnist --solver auto --epochs 3`,
 	}
 	makeFit(cmd)
 	return cmd

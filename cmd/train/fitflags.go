@@ -71,7 +71,7 @@ func (f *fitFlags) addTask(cmd *cobra.Command) {
 	addFileFlags(cmd, &f.Source)
 	addColumnFlags(cmd, &f.Source)
 	flags.StringVar(&f.Source.Test, "test", f.Source.Test, "`path` of the test set")
-	flags.Float64Var(&f.Source.HoldOut, "hold-out", f.Source.HoldOut, "`share` of the data to test on when there is no test set; of a text, the last tenth unless given; 0 trains on all")
+	flags.Float64Var(&f.Source.HoldOut, "hold-out", f.Source.HoldOut, "`share` of the rows to test on when there is no test set; 0 trains on all of them. A text holds out its last tenth unless this is given")
 	addChoiceFlag(cmd, (*string)(&f.Source.Task), "task", "whether the targets are classes or values", "auto", "classify", "regress")
 	addChoiceFlag(cmd, (*string)(&f.Source.Scale), "scale", "scaling of the features", "auto", "none", "standard")
 
@@ -79,34 +79,34 @@ func (f *fitFlags) addTask(cmd *cobra.Command) {
 	for _, a := range models.Architectures() {
 		kinds = append(kinds, string(a.Kind))
 	}
-	flags.StringVar((*string)(&s.Model), "model", string(s.Model), strings.Join(kinds, ", "))
+	flags.StringVar((*string)(&s.Model), "model", string(s.Model), "`kind` of model: "+strings.Join(kinds, ", "))
 	completeWith(cmd, "model", modelChoices()...)
 	flags.IntSliceVar(&s.Hidden, "hidden", s.Hidden, "`sizes` of the hidden layers; at most 128 by default with several folds"+defaultsByModel(func(a models.Architecture) []int { return a.Hidden }))
 	flags.Var((*positive)(&s.Width), "width", "width of the model"+defaultsByModel(func(a models.Architecture) int { return a.Width }))
-	flags.Var((*positive)(&s.Layers), "layers", "blocks of the model"+defaultsByModel(func(a models.Architecture) int { return a.Layers }))
-	flags.Var((*positive)(&f.Source.Context), "context", "bytes that a model of text looks back on (default 64)")
+	flags.Var((*positive)(&s.Layers), "layers", "number of blocks in the model"+defaultsByModel(func(a models.Architecture) int { return a.Layers }))
+	flags.Var((*positive)(&f.Source.Context), "context", "number of bytes that a model of text looks back on (default 64)")
 	addChoiceFlag(cmd, &s.ClassWeight, "class-weight", "whether rare classes weigh as much as common ones", "none", "balanced")
 	flags.BoolVar(&s.Float64, "float64", s.Float64, "train in double precision")
 	addChoiceFlag(cmd, &s.Augment, "augment", "whether to shift and mirror training images", "auto", "yes", "no")
-	flags.Var((*positive)(&s.Epochs), "epochs", "passes over the data; unless given, a fit on your own file stops by itself"+defaultsByModel(func(a models.Architecture) int { return a.Epochs }))
-	flags.Var((*positive)(&s.Steps), "steps", "steps to take, in place of --epochs"+defaultsByModel(func(a models.Architecture) int { return a.Steps }))
-	flags.Var((*positive)(&s.Batch), "batch", "examples in a step"+defaultsByModel(func(a models.Architecture) int { return a.Batch }))
-	flags.Uint64Var(&s.Seed, "seed", s.Seed, "decides the initial weights, the order of the data and what is held out")
+	flags.Var((*positive)(&s.Epochs), "epochs", "number of passes over the data; unless given, a fit on your own file stops by itself"+defaultsByModel(func(a models.Architecture) int { return a.Epochs }))
+	flags.Var((*positive)(&s.Steps), "steps", "number of steps to take, in place of --epochs"+defaultsByModel(func(a models.Architecture) int { return a.Steps }))
+	flags.Var((*positive)(&s.Batch), "batch", "number of examples in a step"+defaultsByModel(func(a models.Architecture) int { return a.Batch }))
+	flags.Uint64Var(&s.Seed, "seed", s.Seed, "random seed for the initial weights, the order of the data and what is held out")
 }
 
 // addFit adds the flags that compare does not share.
 func (f *fitFlags) addFit(cmd *cobra.Command) {
 	flags, s := cmd.Flags(), &f.Settings
-	flags.IntVar(&s.Folds, "folds", s.Folds, "train this many models, each until it stops improving on its own part of the rows, and average them; 0 trains one for a set length (default: by the data)")
-	flags.BoolVar(&s.KeepBest, "keep-best", s.KeepBest, "validate and save ten times on the way, and keep the best answer (default: by the model)")
-	flags.IntVar(&s.Bins, "bins", s.Bins, "squash each column of a table, and add this many bins of it as inputs (default: by the data)")
-	flags.StringVar(&s.From, "from", s.From, "start from the model and weights of the run in this `folder`")
+	flags.IntVar(&s.Folds, "folds", s.Folds, "train this many models, each until it stops improving on its own part of the rows, and average them; 0 trains one for a set length (default: chosen from the data)")
+	flags.BoolVar(&s.KeepBest, "keep-best", s.KeepBest, "validate ten times during training, and keep the weights that score best (default: on for a model of text)")
+	flags.IntVar(&s.Bins, "bins", s.Bins, "limit the outliers of each numeric column, and add this many bins of it as inputs (default: chosen from the data)")
+	flags.StringVar(&s.From, "from", s.From, "fine-tune: start from the model and weights of the run in this `folder`")
 	_ = cmd.MarkFlagDirname("from") // the flag exists
 }
 
 // addSolver adds --solver and a flag for each of the solvers' options.
 func (f *fitFlags) addSolver(cmd *cobra.Command) {
-	cmd.Flags().StringVar(&f.Settings.Solver, "solver", f.Settings.Solver, "auto, usgm, usfgm, adam, sgd or another `name` from 'train list'; auto for a fit that stops by itself, and for a text")
+	cmd.Flags().StringVar(&f.Settings.Solver, "solver", f.Settings.Solver, "auto, usgm, usfgm, adam, sgd or another `name` from 'train list'. A fit that stops by itself and a model of text take auto in place of the default")
 	var solvers []string
 	for _, method := range optim.Methods() {
 		solvers = append(solvers, method.Name+"\t"+method.Summary)

@@ -18,7 +18,7 @@ import (
 // command that reads one. Here and below, the defaults are what source holds.
 func addFileFlags(cmd *cobra.Command, source *data.Source) {
 	flags := cmd.Flags()
-	flags.StringVar(&source.Data, "data", source.Data, "a CSV, Excel, LIBSVM, IDX or CIFAR `path`, - for standard input, or "+strings.Join(data.Names(), ", "))
+	flags.StringVar(&source.Data, "data", source.Data, "`path` of a CSV, Excel, LIBSVM, IDX or CIFAR file, - for standard input, or a named set: "+strings.Join(data.Names(), ", "))
 	flags.BoolVar(&source.Download, "download", source.Download, "allow a named set to be fetched from its public address")
 	addChoiceFlag(cmd, &source.Format, "format", "format of a text file", "auto", "csv", "libsvm")
 	flags.StringVar(&source.Sheet, "sheet", source.Sheet, "the `sheet` of a workbook, by name or number (default: the first with a table)")
@@ -27,7 +27,7 @@ func addFileFlags(cmd *cobra.Command, source *data.Source) {
 	addChoiceFlag(cmd, &source.DateOrder, "date-order", "how to read a date such as 01/02/03", "auto", "day-first", "month-first", "year-first")
 	flags.StringSliceVar(&source.Missing, "missing", source.Missing, "`words` that mean no value, besides an empty cell (default: NA, null, ? and the like)")
 	flags.StringVar(&source.Fill, "fill", source.Fill, "`value` for missing numbers: mean, median or a number (default: the mean, with a feature that marks them)")
-	flags.BoolVar(&source.Strict, "strict", source.Strict, "refuse a table that needs columns or rows left out, filled or converted")
+	flags.BoolVar(&source.Strict, "strict", source.Strict, "refuse a table if anything in it would have to be left out, filled in or converted")
 	completeWith(cmd, "fill", "mean", "median")
 	// Without a match among the names, the shell goes on to file names.
 	_ = cmd.RegisterFlagCompletionFunc("data", func(_ *cobra.Command, _ []string, prefix string) (names []string, _ cobra.ShellCompDirective) {

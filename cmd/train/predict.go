@@ -27,14 +27,12 @@ func newPredictCommand() *cobra.Command {
 		Short: "Apply the model of a fit or solve run to a file, or write text with it",
 		Long: `Apply the model of a fit or solve run to a file.
 
-The file is scaled as the training data was, and CSV columns are matched by name.
-Standard output gets CSV with a row for each example: its label and the
-probability of each class, or its value. If the file has targets, the accuracy or
-error goes to standard error.
+Columns are matched by name, and are read as they were in training. Standard output gets CSV
+with a row for each example: its class and the probability of each class, or its value. If the
+file has the target column, the score goes to standard error.
 
 A model of text continues --prompt, or with --data prints its loss on that text.`,
-		Example: `  train predict --from runs/flowers --data new.csv --keep id > predictions.csv
-  train predict --from runs/digits --data mnist    # the test part of a named set
+		Example: `  train predict --from runs/customers --data new.csv --keep id > predictions.csv
   train predict --from runs/book --prompt "Once upon" --length 400`,
 		Args: refuseArguments,
 		RunE: func(cmd *cobra.Command, _ []string) error { return predict(cmd, f) },

@@ -28,26 +28,19 @@ type solveCommand struct {
 }
 
 func newSolveCommand() *cobra.Command {
-	var methods strings.Builder
-	for _, m := range solve.Methods() {
-		fmt.Fprintf(&methods, "\n  %-12s %s", m.Name, m.Summary)
-	}
 	s := &solveCommand{choose: "min"}
 	cmd := &cobra.Command{
 		Use:   "solve --data PATH [flags]",
 		Short: "Fit a linear model to its optimum, with a proof",
-		Long: `Fit a linear model to its optimum, with a proof. It minimises
+		Long: `Fit a linear model, such as a lasso or a logistic regression, to its optimum. It minimises
 
   F(w) = (1/n) sum loss(a.w, b) + l1 |w|_1 + (l2/2) |w|^2 + linf |w|_inf
 
-inside the balls, if any are given, until the duality gap shows that F is within
---tol of its minimum. With --l1 auto or --l2 auto it chooses that penalty by
-cross-validation. There is no step size to choose, and no method either, unless
-you want one of these:
-` + methods.String(),
-		Example: `  train solve --data a1a --loss logistic --l1 1e-3
-  train solve --data houses.csv --target price --l1 auto --hold-out 0.2
-  train solve --data diabetes_scale --ball 1 --method fista --restart adaptive --json`,
+over the weights w, where a is a row of the file and b is its target. It stops when the duality
+gap, an upper bound on the distance of F from its minimum, is below --tol. There is no step size
+to choose, and no method either, unless you want one of those in 'train list'.`,
+		Example: `  train solve --data houses.csv --target price --l1 auto --hold-out 0.2
+  train solve --data spam.svm --loss logistic --l1 1e-3`,
 		Args: refuseArguments,
 		RunE: func(cmd *cobra.Command, _ []string) error { return s.run(cmd) },
 	}
@@ -58,12 +51,12 @@ you want one of these:
 	cmd.Flags().Float64Var(&s.source.HoldOut, "hold-out", 0, "`share` of the data to set aside as a test set, by --seed")
 	s.problem.register(cmd)
 	for _, penalty := range []string{"l1", "l2"} {
-		cmd.Flag(penalty).Usage += "; auto chooses X, and implies --intercept and --standardize"
+		cmd.Flag(penalty).Usage += "; auto chooses X by cross-validation, and implies --intercept and --standardize"
 		completeWith(cmd, penalty, "auto")
 	}
-	cmd.Flags().IntVar(&s.folds, "folds", 10, "the `number` of folds for a penalty of auto, dealt by --seed; 0 gives the path alone")
-	addChoiceFlag(cmd, &s.choose, "choose", "the `rule` for a penalty of auto: the least validation loss, or the strongest within a standard error", "min", "1se")
-	cmd.Flags().StringVar(&s.out, "out", "", "the `folder` for the model and its report (default: a new one under runs/)")
+	cmd.Flags().IntVar(&s.folds, "folds", 10, "`number` of cross-validation folds for --l1 auto or --l2 auto; 0 computes only the path of penalties")
+	addChoiceFlag(cmd, &s.choose, "choose", "`rule` by which auto takes the penalty with the least validation loss, or the strongest within one standard error of it", "min", "1se")
+	cmd.Flags().StringVar(&s.out, "out", "", "`folder` for the model and its report (default: a new one under runs/)")
 	cmd.Flags().BoolVar(&s.json, "json", false, "print the result as one JSON object, with every weight")
 	addMethodFlags(cmd)
 	return cmd

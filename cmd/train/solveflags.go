@@ -54,7 +54,7 @@ func (f *problemFlags) choosesPenalty() bool { return f.l1.auto || f.l2.auto }
 func (f *problemFlags) register(cmd *cobra.Command) {
 	c, flags := &f.config, cmd.Flags()
 	c.Loss = linear.Square
-	addChoiceFlag(cmd, (*string)(&c.Loss), "loss", "the loss",
+	addChoiceFlag(cmd, (*string)(&c.Loss), "loss", "`name` of the loss",
 		string(linear.Square), string(linear.Logistic), string(linear.SquaredHinge), string(linear.Huber), string(linear.Power))
 	flags.Float64Var(&c.Delta, "huber-delta", 0, "the `residual` at which the huber loss turns linear (default 1)")
 	flags.IntVar(&c.Exponent, "power", 0, "the even `exponent` of the power loss (default 4)")
@@ -66,7 +66,7 @@ func (f *problemFlags) register(cmd *cobra.Command) {
 	flags.BoolVar(&c.Simplex, "simplex", false, "keep the weights non-negative, with a sum of one")
 	flags.BoolVar(&c.Intercept, "intercept", false, "fit a constant term, which is not penalised")
 	flags.BoolVar(&c.Standardize, "standardize", false, "penalise weights as if every column had deviation 1; they are still shown in the file's units")
-	flags.Float64Var(&f.settings.Tolerance, "tol", 1e-8, "stop at this duality gap (relative to F, or for classes to max(1, F)), or gradient norm if there is no gap")
+	flags.Float64Var(&f.settings.Tolerance, "tol", 1e-8, "stop at this duality `gap`, relative to F (for classes, to the larger of F and 1); a problem without a gap stops at this gradient norm")
 	flags.IntVar(&f.settings.MaxIterations, "max-iter", 100_000, "give up after `N` iterations")
 }
 
@@ -102,7 +102,7 @@ func (f *problemFlags) resolve(cmd *cobra.Command) (linear.Config, convex.Settin
 // addMethodFlags adds --method and every setting that some method has.
 func addMethodFlags(cmd *cobra.Command) {
 	flags := cmd.Flags()
-	flags.String("method", solve.Auto, "the `name` of a method listed above; auto picks by the problem's shape")
+	flags.String("method", solve.Auto, "`name` of a method from 'train list'; auto picks by the problem's shape")
 	completions := []string{solve.Auto + "\tpick by the problem's shape"}
 	for _, m := range solve.Methods() {
 		completions = append(completions, m.Name+"\t"+m.Summary)
@@ -119,7 +119,7 @@ func addMethodFlags(cmd *cobra.Command) {
 		if f.Choices != nil {
 			usage += ": " + strings.Join(f.Choices, ", ")
 		}
-		usage += " [" + strings.Join(users, " ") + "]"
+		usage += " (for " + strings.Join(users, ", ") + ")"
 		if f.IsSwitch {
 			flags.Bool(f.Name, false, usage)
 			continue

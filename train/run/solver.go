@@ -46,13 +46,13 @@ type solverUse struct {
 }
 
 var optionTable = []optionRow{
-	{"diameter", "keep the weights in a ball of this diameter round their start (default: let it grow)", "diameter", nil, plainly(optim.WithDiameter)},
-	{"lr", "learning rate of a baseline", "lr", nil, plainly(optim.WithLearnRate)},
-	{"schedule", "course of the learning rate: constant or cosine", "schedule", []optionWord{{"constant", nil}, {"cosine", cosineDecay}}, nil},
+	{"diameter", "keep the weights in a ball of this diameter, D, around their start (default: the ball grows as needed)", "diameter", nil, plainly(optim.WithDiameter)},
+	{"lr", "learning rate, for a solver that has one", "lr", nil, plainly(optim.WithLearnRate)},
+	{"schedule", "schedule of the learning rate: constant or cosine", "schedule", []optionWord{{"constant", nil}, {"cosine", cosineDecay}}, nil},
 	{"warmup", "steps over which the learning rate rises; below 1, their share of the run", "warmup", nil, warmup},
-	{"momentum", "momentum of a baseline, or its beta1", "momentum", nil, plainly(optim.WithMomentum)},
+	{"momentum", "momentum, or beta1, for a solver that has one", "momentum", nil, plainly(optim.WithMomentum)},
 	{"weight-decay", "decoupled weight decay", "weight-decay", nil, plainly(optim.WithWeightDecay)},
-	{"average", "answer with a mean of the iterates: 0 uniform, 8 favours late ones; or no", "average", []optionWord{{"no", lastIterate}}, plainly(optim.WithAveraging)},
+	{"average", "return a weighted mean of the iterates: 0 weighs them equally, 8 favours late ones, and no returns the last", "average", []optionWord{{"no", lastIterate}}, plainly(optim.WithAveraging)},
 	{"initial-distance", "first guess of the distance to a solution, relative to the weights", "initial-distance", nil, plainly(optim.WithInitialDistance)},
 	{"l1", "penalty l1*|w|_1 on the layers' matrices and filters, which gives exact zeros", "penalty", nil, weightsL1},
 	{"l2", "penalty (l2/2)|w|^2 on all parameters", "", nil, plainly(optim.WithL2Reg)},
