@@ -106,7 +106,7 @@ func (f *fitFlags) addFit(cmd *cobra.Command) {
 
 // addSolver adds --solver and a flag for each of the solvers' options.
 func (f *fitFlags) addSolver(cmd *cobra.Command) {
-	cmd.Flags().StringVar(&f.Settings.Solver, "solver", f.Settings.Solver, "auto, usgm, usfgm, adam, sgd or another `name` from 'train list'. A fit that stops by itself and a model of text take auto in place of the default")
+	cmd.Flags().StringVar(&f.Settings.Solver, "solver", f.Settings.Solver, "auto, usgm, usfgm, adam, sgd or another `name` from 'train list'; unless given, it is auto for a fit that stops by itself and for a text")
 	var solvers []string
 	for _, method := range optim.Methods() {
 		solvers = append(solvers, method.Name+"\t"+method.Summary)

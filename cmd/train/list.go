@@ -5,11 +5,11 @@ import (
 	"io"
 	"slices"
 	"strings"
-	"text/tabwriter"
 
 	"github.com/spf13/cobra"
 
 	"github.com/untuned-go/untuned/data"
+	"github.com/untuned-go/untuned/models"
 	"github.com/untuned-go/untuned/optim"
 	"github.com/untuned-go/untuned/train/run"
 	"github.com/untuned-go/untuned/train/solve"
@@ -19,27 +19,48 @@ func newListCommand() *cobra.Command {
 	return &cobra.Command{
 		Use:   "list",
 		Short: "List the solvers, models, data sets and methods",
-		Args:  cobra.NoArgs,
-		RunE:  func(cmd *cobra.Command, _ []string) error { return list(cmd.OutOrStdout()) },
+		Long:  "List the names that --solver, --model, --data and --method take, with their settings.",
+		Example: `  train list
+  train list | grep -A1 adam`,
+		Args: cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error { return list(cmd.OutOrStdout()) },
 	}
 }
 
 func list(w io.Writer) error {
-	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
-	fmt.Fprintln(table, "Solvers (fit --solver), with the flags that each takes besides --l2 and --clip:")
+	var text strings.Builder
+	text.WriteString("Solvers (fit --solver), with the flags that each takes besides --l2 and --clip:\n")
 	for _, method := range optim.Methods() {
-		fmt.Fprintf(table, "  %s\t%s\n  \t  %s\n", method.Name, method.Summary, strings.Join(flagsOf(method), " "))
+		text.WriteString(listEntry(method.Name, method.Summary, strings.Join(flagsOf(method), " ")))
 	}
-	fmt.Fprintln(table, "\nModels (fit --model):")
-	for _, choice := range modelChoices() {
-		fmt.Fprintf(table, "  %s\n", choice)
+	text.WriteString("\nModels (fit --model):\n")
+	for _, a := range models.Architectures() {
+		text.WriteString(listEntry(string(a.Kind), a.Summary))
 	}
-	fmt.Fprintf(table, "\nData sets (--data), besides your own files:\n  %s\n", strings.Join(data.Names(), ", "))
-	fmt.Fprintln(table, "\nMethods (solve --method):")
+	fmt.Fprintf(&text, "\nData sets (--data), besides your own files:\n  %s\n", strings.Join(data.Names(), ", "))
+	text.WriteString("\nMethods (solve --method), with the flags that each takes:\n")
 	for _, method := range solve.Methods() {
-		fmt.Fprintf(table, "  %s\t%s\n", method.Name, method.Summary)
+		var flags []string
+		for _, name := range method.Settings {
+			flags = append(flags, "--"+name)
+		}
+		text.WriteString(listEntry(method.Name, method.Summary, strings.Join(flags, " ")))
 	}
-	return table.Flush()
+	_, err := io.WriteString(w, text.String())
+	return err
+}
+
+// listEntry returns a name, and beside it paragraphs that are wrapped to the line.
+func listEntry(name string, paragraphs ...string) string {
+	const nameWidth = 18
+	var entry strings.Builder
+	for _, paragraph := range paragraphs {
+		for _, line := range wrapWords(paragraph, lineWidth-nameWidth-4) {
+			fmt.Fprintf(&entry, "  %-*s  %s\n", nameWidth, name, line)
+			name = ""
+		}
+	}
+	return entry.String()
 }
 
 // flagsOf returns the flags that a solver takes and some other does not.

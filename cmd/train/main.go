@@ -43,6 +43,9 @@ func usagef(format string, args ...any) error {
 	return usageError{fmt.Errorf(format, args...)}
 }
 
+// The help lists the commands in the order in which they are added.
+func init() { cobra.EnableCommandSorting = false }
+
 func main() {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	// The first signal asks for an orderly stop and a later one kills. An echo must
@@ -113,20 +116,18 @@ func newRootCommand() *cobra.Command {
 		Short: "Train models without a learning rate",
 		Long: `Train models without a learning rate.
 
-Without a command, train runs fit, and with no flags at all it trains a small
-network on MNIST. Results go to standard output, progress to standard error.
-Exit status: 0 done, 1 failed or not converged, 2 wrong call, 130 interrupted.`,
-		Example: `  train                                            # an MLP on MNIST
-  train --data flowers.csv --out runs/flowers      # one on your own file
-  train predict --from runs/flowers --data new.csv
-  train solve --data spam.svm --loss logistic --l1 1e-3
-  train compare --solvers auto,adam:lr=1e-3/3e-3`,
+Without a command, train runs fit, and with no flags at all it trains a small network on MNIST.
+Results go to standard output, and progress to standard error. The exit status is 0 when done,
+1 after a failure or without convergence, 2 for a wrong call and 130 when interrupted.`,
+		Example: `  train --data customers.csv --target bought --out runs/customers
+  train predict --from runs/customers --data new.csv`,
 		Version:       version(),
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
+	root.SetUsageFunc(printUsage)
 	makeFit(root)
-	root.AddCommand(newFitCommand(), newSolveCommand(), newCompareCommand(), newPredictCommand(), newReproduceCommand(), newListCommand())
+	root.AddCommand(newFitCommand(), newPredictCommand(), newSolveCommand(), newCompareCommand(), newReproduceCommand(), newListCommand())
 	return root
 }
 

@@ -5,6 +5,8 @@ import (
 	"io"
 	"os"
 	"strconv"
+	"strings"
+	"unicode/utf8"
 
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
@@ -24,6 +26,23 @@ func count(n int, noun string) string {
 		noun += "s"
 	}
 	return strconv.Itoa(n) + " " + noun
+}
+
+// wrapWords breaks a paragraph, at spaces, into lines of at most width characters.
+func wrapWords(paragraph string, width int) (lines []string) {
+	for word := range strings.FieldsSeq(paragraph) {
+		if last := len(lines) - 1; last >= 0 && utf8.RuneCountInString(lines[last]+word) < width {
+			lines[last] += " " + word
+		} else {
+			lines = append(lines, word)
+		}
+	}
+	return lines
+}
+
+// wrapParagraph breaks a paragraph into lines that fit a terminal.
+func wrapParagraph(paragraph string) string {
+	return strings.Join(wrapWords(paragraph, lineWidth), "\n")
 }
 
 // isTerminal reports whether w can show a line that is redrawn in place.

@@ -30,8 +30,7 @@ func newReproduceCommand() *cobra.Command {
 		Short: "Rerun a published experiment",
 		Long: `Rerun a published experiment, print our figures beside the published ones where
 there are any, and write a report with plots. With no name, list the experiments.`,
-		Example: `  train reproduce
-  train reproduce mirror
+		Example: `  train reproduce mirror
   train reproduce restart-iris --data-dir ~/data --out iris`,
 		Args: cobra.MaximumNArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
@@ -65,7 +64,7 @@ func listExperiments(w io.Writer) error {
 		if e.Duration >= time.Minute {
 			duration = fmt.Sprintf("%.0f min", e.Duration.Minutes())
 		}
-		fmt.Fprintf(&list, "%-20s%s\n%20sdata: %s; about %s on one core\n", e.Name, e.Summary, "", e.Data, duration)
+		list.WriteString(listEntry(e.Name, e.Summary, fmt.Sprintf("data: %s; about %s on one core", e.Data, duration)))
 	}
 	_, err := io.WriteString(w, list.String())
 	return err
@@ -104,14 +103,14 @@ func reproduce(cmd *cobra.Command, name string, options experiment.Options, out 
 func printPage(w io.Writer, page report.Page) error {
 	var blocks []string
 	for _, fact := range page.Facts {
-		blocks = append(blocks, wrapWords(fact.Name+": "+fact.Value))
+		blocks = append(blocks, wrapParagraph(fact.Name+": "+fact.Value))
 	}
 	for _, section := range page.Sections {
 		if section.Title != "" {
 			blocks = append(blocks, "== "+section.Title)
 		}
 		for _, paragraph := range section.Text {
-			blocks = append(blocks, wrapWords(paragraph))
+			blocks = append(blocks, wrapParagraph(paragraph))
 		}
 		if len(section.Table.Rows) > 0 {
 			blocks = append(blocks, strings.TrimRight(section.Table.String(), "\n"))
@@ -119,17 +118,4 @@ func printPage(w io.Writer, page report.Page) error {
 	}
 	_, err := fmt.Fprintln(w, strings.Join(blocks, "\n\n"))
 	return err
-}
-
-// wrapWords breaks a paragraph into lines of at most 100 characters.
-func wrapWords(paragraph string) string {
-	var lines []string
-	for word := range strings.FieldsSeq(paragraph) {
-		if last := len(lines) - 1; last >= 0 && len(lines[last])+len(word) < 100 {
-			lines[last] += " " + word
-		} else {
-			lines = append(lines, word)
-		}
-	}
-	return strings.Join(lines, "\n")
 }
