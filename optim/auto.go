@@ -4,7 +4,7 @@ import (
 	"math"
 
 	"github.com/untuned-go/untuned/internal/gemm"
-	"github.com/untuned-go/untuned/internal/turn"
+	"github.com/untuned-go/untuned/internal/rotation"
 )
 
 // NewAuto returns the solver to try first on a neural network. It has nothing
@@ -12,7 +12,7 @@ import (
 // of the loss. It is this package's own, and no theorem covers it.
 //
 // Auto is USGM's rule for H in a norm that is diagonal, as Adam's is, after each
-// weight matrix has been turned so that the 16 leading directions of its
+// weight matrix has been rotated so that the 16 leading directions of its
 // gradients, on each side, become coordinates. That is SOAP (Vyas et al.,
 // arXiv:2409.11321), cut down. The gradient is taken at y, between a fast
 // iterate z and its mean x, as in Schedule-Free (Defazio et al.,
@@ -21,12 +21,12 @@ import (
 // and all else zero, step k = 1, 2, ... is
 //
 //	shorten g so that mean(g^2) <= max(9/(k - 1), 0.2) S;   S = 0.999 S + mean(g^2)
-//	t = Turn(g);   s = 0.999 s + t^2;   u = sqrt(s/S);   w = u + f;   n^2 = sum t^2/w
+//	t = Rotate(g);   s = 0.999 s + t^2;   u = sqrt(s/S);   w = u + f;   n^2 = sum t^2/w
 //	H = H sqrt((k - 1)/k)                                 while k <= 1000
 //	H += [<g - g_old, dz> - H r^2/2]+ / (D^2 + r^2/2)
 //	D = max(D, 0.5 sqrt([<m, x - x_0>]+), min(k, 125) r0)   keeping H D
 //	H = max(H, n/D);   r = n/H
-//	dz = -TurnBack(t/w)/H;   m -= g/H
+//	dz = -RotateBack(t/w)/H;   m -= g/H
 //	z += dz;   x += 9 (z - x)/(k + 8);   y = x + c (z - x)
 //	f = max(1e-8, 0.2 mean(u^(1/4))^4)
 //
@@ -36,7 +36,7 @@ import (
 //
 // The answer is x. The nodes hold y, which is nearly as good, so a program need
 // not ask for the answer. A program may change the weights between steps, to
-// clamp them or to put frozen rows back; Auto follows, and stops turning a matrix
+// clamp them or to put frozen rows back; Auto follows, and stops rotating a matrix
 // that is changed again and again.
 //
 // The state is six copies of the weights, and 48 numbers for each row and each
@@ -63,17 +63,17 @@ const (
 type auto[T float] struct {
 	sp        *space[T]
 	settings  *settings
-	curvature *curvature[T] // its dx is dz, and within a step holds the turned gradient
+	curvature *curvature[T] // its dx is dz, and within a step holds the rotated gradient
 	x, z      vector[T]
 	k         float64
 	lead      autoLead
 
 	guard    *autoGuard
-	norm     *turnedNorm[T]
+	norm     *rotatedNorm[T]
 	distance *autoDistance[T]
 
 	// A step is three loops over the bands, which leave their sums in totals.
-	crew                           *crew
+	workers                        *workers
 	bands                          []band[T]
 	totals                         []autoSums
 	readJob, normalizeJob, moveJob job
@@ -84,19 +84,19 @@ type auto[T float] struct {
 // autoSums are a band's terms of the sums in a step.
 type autoSums struct {
 	slope, length, edits  float64 // <g, dz>, |dz|^2 and |e/c|^2, for the last step's dz and the caller's edit e
-	norm, roots           float64 // of turnedNorm.normalize
+	norm, roots           float64 // of rotatedNorm.normalize
 	travel, distance, gap float64 // <m, x - x_0>, |y - x_0|^2 and |z - x|^2
 }
 
 func newAuto[T float](sp *space[T], s *settings) method[T] {
 	m := &auto[T]{sp: sp, settings: s, curvature: newCurvature(sp, universalRule, 0), x: sp.keepVector(), z: sp.keepVector()}
-	m.crew, m.bands = newCrew(sp.size), newBands(sp)
+	m.workers, m.bands = newWorkers(sp.size), newBands(sp)
 	m.totals = make([]autoSums, len(m.bands))
 	m.readJob, m.normalizeJob, m.moveJob = m.read, m.normalize, m.move
 	m.guard = &autoGuard{}
 	sp.keep(&m.k, &m.guard.sum, &m.lead.share, &m.lead.stride, &m.lead.gap, &m.lead.pace)
 	m.distance = newAutoDistance(sp)
-	m.norm = newTurnedNorm(sp, m.crew)
+	m.norm = newTurnedNorm(sp, m.workers)
 	return m
 }
 
@@ -106,7 +106,7 @@ func (m *auto[T]) step() error {
 	if math.Sqrt(meanSquare)*sp.largest < 1e3 {
 		meanSquare = 0 // too small to invert
 	}
-	if m.k == 0 || m.guard.startWasWild(meanSquare, m.k, sp.stats.Steps) {
+	if m.k == 0 || m.guard.startWasOutlier(meanSquare, m.k, sp.stats.Steps) {
 		m.begin()
 		if meanSquare == 0 {
 			return nil // Nothing sets the scale before a gradient that is not zero.
@@ -116,10 +116,10 @@ func (m *auto[T]) step() error {
 	m.admitted = m.guard.admit(meanSquare, m.k)
 
 	m.norm.prepare(m.admitted.keep)
-	m.crew.each(len(m.bands), m.readJob)
-	m.norm.gather(turn.There)
-	m.crew.each(len(m.bands), m.normalizeJob)
-	m.norm.gather(turn.Back)
+	m.workers.each(len(m.bands), m.readJob)
+	m.norm.gather(rotation.Forward)
+	m.workers.each(len(m.bands), m.normalizeJob)
+	m.norm.gather(rotation.Inverse)
 	sums := m.sum()
 	m.norm.setFloor(sums.roots)
 	undone := m.countEdits()
@@ -128,7 +128,7 @@ func (m *auto[T]) step() error {
 
 	// rms(g)/H is the learning rate with which AdamW would take such a step.
 	m.decay = min(1, m.settings.weightDecay*math.Sqrt(m.guard.meanSquare(m.k))/c.h)
-	m.crew.each(len(m.bands), m.moveJob)
+	m.workers.each(len(m.bands), m.moveJob)
 	sums = m.sum()
 	m.distance.travel, m.lead.gap = sums.travel, sums.gap
 	c.report(sums.distance)
@@ -166,19 +166,19 @@ func (m *auto[T]) read(i int, work *gemm.Workspace) {
 	b, sums, dz := &m.bands[i], &m.totals[i], m.curvature.dx
 	sums.edits = m.followEdits(b)
 	sums.slope, sums.length = b.autoRead(dz, m.sp.g, m.admitted.unit)
-	m.norm.beginTurn(work, b, dz, turn.There)
+	m.norm.beginRotation(work, b, dz, rotation.Forward)
 }
 
 func (m *auto[T]) normalize(i int, work *gemm.Workspace) {
 	b, sums, dz := &m.bands[i], &m.totals[i], m.curvature.dx
-	m.norm.endTurn(work, b, dz)
+	m.norm.endRotation(work, b, dz)
 	sums.norm, sums.roots = b.autoNormalize(m.norm.s, dz, m.admitted.keep, m.norm.floor)
-	m.norm.beginTurn(work, b, dz, turn.Back)
+	m.norm.beginRotation(work, b, dz, rotation.Inverse)
 }
 
 func (m *auto[T]) move(i int, work *gemm.Workspace) {
 	sp, c, b, sums := m.sp, m.curvature, &m.bands[i], &m.totals[i]
-	m.norm.endTurn(work, b, c.dx)
+	m.norm.endRotation(work, b, c.dx)
 	sums.travel, sums.distance, sums.gap = b.autoMove(sp.x, m.x, m.z, c.dx, m.distance.m, sp.g, sp.start,
 		-math.Sqrt(m.guard.sum)/c.h, m.admitted.share/c.h, m.decay, polynomialWeight(m.k, autoGamma), m.lead.share)
 }
@@ -212,7 +212,7 @@ func autoRead[T float](dz, g []T, unit T) (slope, length float64) {
 }
 
 // autoMove scales the direction in dz to a step, and takes it. A weight with m = 0
-// has never had a gradient, and the turn must not move it.
+// has never had a gradient, and the rotation must not move it.
 //
 //optim:bandpass
 func autoMove[T float](y, x, z, dz, m, g, start []T, length, rate, decay, weight, lead T) (travel, distance, gap float64) {

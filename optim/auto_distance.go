@@ -4,7 +4,7 @@ import "math"
 
 // An autoDistance estimates how far Auto has come, in its norm.
 //
-// Measured in the current turned norm, the distance would feed on itself and blow
+// Measured in the current rotated norm, the distance would feed on itself and blow
 // up. So it comes from m, the sum of -g/H, which needs no basis: while the norm
 // stays the same, <m, z - x_0> is the squared distance of z.
 type autoDistance[T float] struct {
@@ -49,7 +49,7 @@ func (d *autoDistance[T]) begin(relative float64) {
 // and its solution is far away. There D may lead the distance during the lift, for
 // as long as the gradient keeps its size. That would ruin a network.
 func (d *autoDistance[T]) estimate(k, meanSquare float64) float64 {
-	if k == trialSteps && isSparseLinear(d.sp) {
+	if k == probationSteps && isSparseLinear(d.sp) {
 		d.early = meanSquare
 	}
 	growth := autoGrowth

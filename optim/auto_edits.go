@@ -16,9 +16,9 @@ func (m *auto[T]) followEdits(b *band[T]) float64 {
 
 // countEdits returns the share of the last step's square that the caller undid.
 //
-// It also counts each matrix's edits, besides those as small as rounding. A turn
+// It also counts each matrix's edits, besides those as small as rounding. A rotation
 // mixes the entries, so the gradient of those that are held would push the free
-// ones off their optimum: a matrix that is edited again and again is not turned.
+// ones off their optimum: a matrix that is edited again and again is not rotated.
 func (m *auto[T]) countEdits() float64 {
 	var undone, whole, edits, length float64
 	for i, t := range m.totals {

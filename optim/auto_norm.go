@@ -4,26 +4,26 @@ import (
 	"math"
 
 	"github.com/untuned-go/untuned/internal/gemm"
-	"github.com/untuned-go/untuned/internal/turn"
+	"github.com/untuned-go/untuned/internal/rotation"
 )
 
-// A turnedNorm is Auto's norm: diagonal, as Adam's is, in coordinates that follow
+// A rotatedNorm is Auto's norm: diagonal, as Adam's is, in coordinates that follow
 // each weight matrix's leading directions.
-type turnedNorm[T float] struct {
+type rotatedNorm[T float] struct {
 	sp *space[T]
-	// s is the fading sum of the turned gradients' squares, over the guard's S.
+	// s is the fading sum of the rotated gradients' squares, over the guard's S.
 	// Its mean is about 1, so it can neither overflow nor vanish.
 	s     vector[T]
 	floor float64
 
-	bases []*turn.Basis[T] // by parameter; nil for one that is not turned
-	edits []float64        // by parameter: how often the caller has edited it
-	age   float64          // steps since the bases began
-	fade  float64          // what the sketches have faded by since they were added to
+	bases []*rotation.Basis[T] // by parameter; nil for one that is not rotated
+	edits []float64            // by parameter: how often the caller has edited it
+	age   float64              // steps since the bases began
+	fade  float64              // what the sketches have faded by since they were added to
 
-	crew                  *crew
+	workers               *workers
 	refreshJob, gatherJob job
-	direction             turn.Direction
+	direction             rotation.Direction
 }
 
 const (
@@ -32,17 +32,17 @@ const (
 	sketchEvery  = 4
 	refreshEvery = 20
 	sketchMemory = 0.99
-	// editsToStop is the number of edits after which a matrix is no longer turned.
+	// editsToStop is the number of edits after which a matrix is no longer rotated.
 	editsToStop = 8
 )
 
-func newTurnedNorm[T float](sp *space[T], c *crew) *turnedNorm[T] {
-	n := &turnedNorm[T]{sp: sp, s: sp.keepVector(), crew: c, bases: make([]*turn.Basis[T], len(sp.layout)), edits: make([]float64, len(sp.layout))}
+func newTurnedNorm[T float](sp *space[T], c *workers) *rotatedNorm[T] {
+	n := &rotatedNorm[T]{sp: sp, s: sp.keepVector(), workers: c, bases: make([]*rotation.Basis[T], len(sp.layout)), edits: make([]float64, len(sp.layout))}
 	n.refreshJob, n.gatherJob = n.refreshBasis, n.gatherBasis
 	sp.keep(&n.floor, &n.age, &n.fade)
 	for i, slot := range sp.layout {
-		if rows, columns, isMatrix := slot.sides(); isMatrix {
-			n.bases[i] = turn.New[T](rows, columns, bandHeight(rows, columns))
+		if rows, columns, isMatrix := slot.Sides(); isMatrix {
+			n.bases[i] = rotation.New[T](rows, columns, bandHeight(rows, columns))
 		}
 		if n.bases[i] != nil {
 			sp.keep(&n.edits[i])
@@ -53,7 +53,7 @@ func newTurnedNorm[T float](sp *space[T], c *crew) *turnedNorm[T] {
 }
 
 // begin forgets all gradients.
-func (n *turnedNorm[T]) begin() {
+func (n *rotatedNorm[T]) begin() {
 	n.floor, n.age, n.fade = autoFloor, 0, 0
 	for i, basis := range n.bases {
 		if basis != nil {
@@ -62,8 +62,8 @@ func (n *turnedNorm[T]) begin() {
 	}
 }
 
-// basis returns parameter i's basis, or nil if it is not turned.
-func (n *turnedNorm[T]) basis(i int) *turn.Basis[T] {
+// basis returns parameter i's basis, or nil if it is not rotated.
+func (n *rotatedNorm[T]) basis(i int) *rotation.Basis[T] {
 	if n.edits[i] > editsToStop {
 		return nil
 	}
@@ -72,7 +72,7 @@ func (n *turnedNorm[T]) basis(i int) *turn.Basis[T] {
 
 // prepare starts a step in which the guard's S keeps the given part. It refreshes
 // the bases before they see the step's gradient.
-func (n *turnedNorm[T]) prepare(keep float64) {
+func (n *rotatedNorm[T]) prepare(keep float64) {
 	n.age++
 	for i, basis := range n.bases {
 		if basis != nil && n.edits[i] == editsToStop {
@@ -81,7 +81,7 @@ func (n *turnedNorm[T]) prepare(keep float64) {
 		}
 	}
 	if n.age < youngSteps/2 || math.Mod(n.age, refreshEvery) == 0 {
-		n.crew.each(len(n.bases), n.refreshJob)
+		n.workers.each(len(n.bases), n.refreshJob)
 	}
 	// The sketches are relative to S, as s is.
 	n.fade *= sketchMemory / autoMemory * keep
@@ -95,42 +95,42 @@ func (n *turnedNorm[T]) prepare(keep float64) {
 	}
 }
 
-func (n *turnedNorm[T]) refreshBasis(i int, work *gemm.Workspace) {
+func (n *rotatedNorm[T]) refreshBasis(i int, work *gemm.Workspace) {
 	if basis := n.basis(i); basis != nil {
 		basis.Refresh(work, n.sp.whole(n.s, i))
 	}
 }
 
-// A turn of v is beginTurn on every band, gather, and endTurn on every band.
-func (n *turnedNorm[T]) beginTurn(work *gemm.Workspace, b *band[T], v vector[T], d turn.Direction) {
+// A rotation of v is beginRotation on every band, gather, and endRotation on every band.
+func (n *rotatedNorm[T]) beginRotation(work *gemm.Workspace, b *band[T], v vector[T], d rotation.Direction) {
 	if basis := n.basis(b.parameter); basis != nil {
 		basis.Begin(work, b.index, b.of(v), d)
 	}
 }
 
-func (n *turnedNorm[T]) gather(d turn.Direction) {
+func (n *rotatedNorm[T]) gather(d rotation.Direction) {
 	n.direction = d
-	n.crew.each(len(n.bases), n.gatherJob)
+	n.workers.each(len(n.bases), n.gatherJob)
 }
 
-func (n *turnedNorm[T]) gatherBasis(i int, work *gemm.Workspace) {
+func (n *rotatedNorm[T]) gatherBasis(i int, work *gemm.Workspace) {
 	if basis := n.basis(i); basis != nil {
 		basis.Gather(work, n.direction)
 	}
 }
 
-func (n *turnedNorm[T]) endTurn(work *gemm.Workspace, b *band[T], v vector[T]) {
+func (n *rotatedNorm[T]) endRotation(work *gemm.Workspace, b *band[T], v vector[T]) {
 	if basis := n.basis(b.parameter); basis != nil {
 		basis.End(work, b.index, b.of(v))
 	}
 }
 
 // setFloor takes the sum of the roots from autoNormalize.
-func (n *turnedNorm[T]) setFloor(roots float64) {
+func (n *rotatedNorm[T]) setFloor(roots float64) {
 	n.floor = max(autoLeastFloor, autoFloor*math.Pow(roots/float64(n.sp.size), 4))
 }
 
-// autoNormalize adds the turned gradient t to s, and replaces it with t/w. It
+// autoNormalize adds the rotated gradient t to s, and replaces it with t/w. It
 // returns the sums of t^2/w and of u^(1/4).
 //
 //optim:bandpass

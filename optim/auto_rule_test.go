@@ -11,7 +11,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 	"gorgonia.org/tensor"
 
-	"github.com/untuned-go/untuned/internal/turn"
+	"github.com/untuned-go/untuned/internal/rotation"
 	"github.com/untuned-go/untuned/optim"
 )
 
@@ -28,7 +28,7 @@ func newDenseSide(length int) *denseSide {
 		q.Set(i, i, 1)
 	}
 	// Only the random start is the solver's own.
-	start := turn.New[float64](length, 1, length).State()[:length*rank]
+	start := rotation.New[float64](length, 1, length).State()[:length*rank]
 	return &denseSide{u: mat.NewDense(length, rank, start), sketch: mat.NewDense(length, rank, nil), q: q}
 }
 
@@ -79,7 +79,7 @@ func (s *denseSide) refresh(variances mat.Matrix) *mat.Dense {
 	return moved
 }
 
-// A denseBasis turns the matrix that starts at an offset in the weights.
+// A denseBasis rotates the matrix that starts at an offset in the weights.
 type denseBasis struct {
 	offset, rows, columns int
 	left, right           *denseSide
@@ -106,7 +106,7 @@ func documentedAuto(bases []denseBasis, weightDecay float64) transcription {
 			}
 			sum = 0.999*sum + floats.Dot(g, g)/float64(size)
 
-			turned := slices.Clone(g)
+			rotated := slices.Clone(g)
 			for _, b := range bases {
 				if step >= 2 && step <= 9 || step%20 == 0 {
 					b.of(s).Copy(b.left.refresh(b.of(s)))
@@ -117,15 +117,15 @@ func documentedAuto(bases []denseBasis, weightDecay float64) transcription {
 					b.left.add(b.of(g), fade)
 					b.right.add(b.of(g).T(), fade)
 				}
-				b.of(turned).Copy(product(b.left.q.T(), b.of(g), b.right.q))
+				b.of(rotated).Copy(product(b.left.q.T(), b.of(g), b.right.q))
 			}
 			if step < 20 || step%4 == 0 {
 				sketched = step
 			}
-			s = each(size, func(i int) float64 { return 0.999*s[i] + turned[i]*turned[i] })
+			s = each(size, func(i int) float64 { return 0.999*s[i] + rotated[i]*rotated[i] })
 			u := each(size, func(i int) float64 { return math.Sqrt(s[i] / sum) })
-			direction := each(size, func(i int) float64 { return turned[i] / (u[i] + f) })
-			n := math.Sqrt(floats.Dot(turned, direction))
+			direction := each(size, func(i int) float64 { return rotated[i] / (u[i] + f) })
+			n := math.Sqrt(floats.Dot(rotated, direction))
 			f = max(1e-8, 0.2*math.Pow(floats.Sum(each(size, func(i int) float64 { return math.Pow(u[i], 0.25) }))/float64(size), 4))
 			for _, b := range bases {
 				b.of(direction).Copy(product(b.left.q, b.of(direction), b.right.q.T()))
@@ -174,7 +174,7 @@ func correlated(target []float64) oracle {
 func TestAutoFollowsItsRule(t *testing.T) {
 	cases := []struct {
 		shapes      []tensor.Shape
-		sides       [][2]int // of each parameter; zero for one that is not turned
+		sides       [][2]int // of each parameter; zero for one that is not rotated
 		weightDecay float64
 		steps       int
 	}{

@@ -15,7 +15,7 @@ func looksTrained[T float](sp *space[T]) bool {
 	const leastSide = 8
 	var trained, random int
 	for i, slot := range sp.layout {
-		rows, columns, _ := slot.sides()
+		rows, columns, _ := slot.Sides()
 		switch {
 		case min(rows, columns) < leastSide:
 		case isCorrelated(gemm.Dense(sp.whole(sp.start, i), rows, columns)):
@@ -71,7 +71,7 @@ func isSparseLinear[T float](sp *space[T]) bool {
 	var matrices, zeros int
 	for _, slot := range sp.layout {
 		// A bias often has the shape (1, n).
-		if rows, _, isMatrix := slot.sides(); isMatrix && rows > 1 {
+		if rows, _, isMatrix := slot.Sides(); isMatrix && rows > 1 {
 			matrices++
 		}
 	}

@@ -23,7 +23,7 @@ func bandHeight(rows, columns int) int {
 // newBands cuts every parameter into bands.
 func newBands[T float](sp *space[T]) (bands []band[T]) {
 	for i, slot := range sp.layout {
-		rows, columns, _ := slot.sides()
+		rows, columns, _ := slot.Sides()
 		height := bandHeight(rows, columns)
 		for first := 0; first < rows; first += height {
 			bands = append(bands, band[T]{sp: sp, parameter: i, index: first / height, from: first * columns, to: min(rows, first+height) * columns})

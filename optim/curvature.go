@@ -33,7 +33,7 @@ func newCurvature[T float](sp *space[T], r rule, diameter float64) *curvature[T]
 }
 
 // update raises H, given the gradient at the end of the last step and the part of
-// it that a guard trusts. With
+// it that clipping has left. With
 // dg = weight (new gradient - old gradient), the AdaGrad rule is
 //
 //	H = sqrt(H^2 + |dg|^2/D^2)

@@ -1,5 +1,7 @@
 package optim
 
+import "github.com/untuned-go/untuned/internal/binding"
+
 // A method is state plus one step. Its constructor declares the state with
 // space.keep and space.keepVector, and must not read the weights: a saved state
 // is loaded without them.
@@ -14,9 +16,9 @@ type method[T float] interface {
 
 // An engine runs a method on Gorgonia's values, whatever its float type.
 type engine interface {
-	step([]parameter) error
-	showAnswer([]parameter)
-	restore([]parameter)
+	step([]binding.Parameter) error
+	showAnswer([]binding.Parameter)
+	restore([]binding.Parameter)
 	statistics() *Stats
 	appendState([]byte) []byte
 	readState(d *decoder, version uint64)
@@ -42,9 +44,9 @@ type typedEngine[T float] struct {
 type constructor[T float] func(*space[T], *settings) method[T]
 
 // inBothPrecisions takes the two instances of a generic constructor.
-func inBothPrecisions(for32 constructor[float32], for64 constructor[float64]) func(layout, *settings) engine {
-	return func(l layout, s *settings) engine {
-		if l.anyDouble() {
+func inBothPrecisions(for32 constructor[float32], for64 constructor[float64]) func(binding.Layout, *settings) engine {
+	return func(l binding.Layout, s *settings) engine {
+		if l.AnyDouble() {
 			return newEngine(newSpace(double, l), s, for64)
 		}
 		return newEngine(newSpace(single, l), s, for32)
@@ -65,7 +67,7 @@ func newEngine[T float](sp *space[T], s *settings, build constructor[T]) engine 
 
 func (e *typedEngine[T]) statistics() *Stats { return &e.stats }
 
-func (e *typedEngine[T]) step(parameters []parameter) error {
+func (e *typedEngine[T]) step(parameters []binding.Parameter) error {
 	e.loadWeights(parameters)
 	if err := e.loadGradients(parameters); err != nil {
 		return err
@@ -103,7 +105,7 @@ func (e *typedEngine[T]) stepOrUndo() error {
 	return err
 }
 
-func (e *typedEngine[T]) showAnswer(parameters []parameter) {
+func (e *typedEngine[T]) showAnswer(parameters []binding.Parameter) {
 	e.loadWeights(parameters)
 	if e.hidden == nil {
 		e.hidden = e.newVector()
@@ -113,33 +115,33 @@ func (e *typedEngine[T]) showAnswer(parameters []parameter) {
 	e.storeWeights(parameters)
 }
 
-func (e *typedEngine[T]) restore(parameters []parameter) {
+func (e *typedEngine[T]) restore(parameters []binding.Parameter) {
 	e.loadWeights(parameters)
 	e.x.copyFrom(e.hidden)
 	e.storeWeights(parameters)
 }
 
-func (e *typedEngine[T]) loadWeights(parameters []parameter) {
+func (e *typedEngine[T]) loadWeights(parameters []binding.Parameter) {
 	for i := range parameters {
-		e.load(e.part(e.x, i), &parameters[i].weights, &e.weightCopies[i], false)
+		e.load(e.part(e.x, i), &parameters[i].Weights, &e.weightCopies[i], false)
 	}
 }
 
-func (e *typedEngine[T]) storeWeights(parameters []parameter) {
+func (e *typedEngine[T]) storeWeights(parameters []binding.Parameter) {
 	for i := range parameters {
-		if weights := &parameters[i].weights; !e.usableInPlace(weights) {
+		if weights := &parameters[i].Weights; !e.usableInPlace(weights) {
 			for j, x := range e.weightCopies[i] {
-				weights.set(j, float64(x))
+				weights.Set(j, float64(x))
 			}
 		}
 	}
 }
 
-func (e *typedEngine[T]) loadGradients(parameters []parameter) error {
+func (e *typedEngine[T]) loadGradients(parameters []binding.Parameter) error {
 	adjust := e.settings.adjustsGradient()
 	for i := range parameters {
 		p := &parameters[i]
-		e.load(e.part(e.g, i), &p.gradient, &e.gradientCopies[i], adjust || p.gradient.address() == p.weights.address())
+		e.load(e.part(e.g, i), &p.Gradient, &e.gradientCopies[i], adjust || p.Gradient.Address() == p.Weights.Address())
 	}
 	// The check comes first, as clipping would hide an infinity.
 	e.gg = e.squaredNorm(e.g)
@@ -171,25 +173,27 @@ func (e *typedEngine[T]) adjustGradient() {
 	}
 }
 
-func (e *typedEngine[T]) usableInPlace(a *array) bool { return a.strides == nil && e.numbers(a) != nil }
+func (e *typedEngine[T]) usableInPlace(a *binding.Array) bool {
+	return a.Strides == nil && e.numbers(a) != nil
+}
 
 // load points the chunks at the numbers of a, or at a copy of them in buffer.
-func (e *typedEngine[T]) load(chunks vector[T], a *array, buffer *[]T, mustCopy bool) {
+func (e *typedEngine[T]) load(chunks vector[T], a *binding.Array, buffer *[]T, mustCopy bool) {
 	numbers := e.numbers(a)
 	if inPlace := e.usableInPlace(a); mustCopy || !inPlace {
 		if *buffer == nil {
-			*buffer = make([]T, a.size)
+			*buffer = make([]T, a.Size)
 		}
 		if inPlace {
 			copy(*buffer, numbers)
 		} else {
 			for i := range *buffer {
-				(*buffer)[i] = T(a.at(i))
+				(*buffer)[i] = T(a.At(i))
 			}
 		}
 		numbers = *buffer
 	}
 	for c := range chunks {
-		chunks[c] = numbers[c*chunkSize : min((c+1)*chunkSize, a.size)]
+		chunks[c] = numbers[c*chunkSize : min((c+1)*chunkSize, a.Size)]
 	}
 }

@@ -4,6 +4,8 @@ import (
 	"errors"
 	"fmt"
 	"math"
+
+	"github.com/untuned-go/untuned/internal/binding"
 )
 
 // ErrNotFinite is wrapped by the error of a Step that met a NaN, an infinity or
@@ -40,7 +42,7 @@ func (sp *space[T]) notFinite(v vector[T], what, cure string) error {
 		what = "squared " + what
 	}
 	return fmt.Errorf("optim: the %s of %s is %w: element %d is %g; %s",
-		what, label(position, sp.layout[position].name), ErrNotFinite, element, worst, cure)
+		what, binding.Label(position, sp.layout[position].Name), ErrNotFinite, element, worst, cure)
 }
 
 func isFinite(x float64) bool { return !math.IsNaN(x) && !math.IsInf(x, 0) }

@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+
+	"github.com/untuned-go/untuned/internal/binding"
 )
 
 // A Method describes one of the methods that [New] can build.
@@ -25,7 +27,7 @@ type Method struct {
 type row struct {
 	Method
 	defaults settings
-	build    func(layout, *settings) engine
+	build    func(binding.Layout, *settings) engine
 }
 
 var (

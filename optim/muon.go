@@ -4,6 +4,7 @@ import (
 	"math"
 	"strings"
 
+	"github.com/untuned-go/untuned/internal/binding"
 	"github.com/untuned-go/untuned/internal/gemm"
 )
 
@@ -36,7 +37,7 @@ func newMuon[T float](sp *space[T], s *settings) method[T] {
 	var size, side int
 	for i, slot := range sp.layout {
 		if m.hidden[i] {
-			rows, columns, _ := slot.sides()
+			rows, columns, _ := slot.Sides()
 			size, side = max(size, rows*columns), max(side, min(rows, columns))
 		}
 	}
@@ -47,15 +48,15 @@ func newMuon[T float](sp *space[T], s *settings) method[T] {
 // hiddenMatrices marks the matrices that Muon is meant for. It leaves out the
 // last one as the output layer, a filter that comes first in the list, and
 // those with "embed" in their names.
-func hiddenMatrices(l layout) []bool {
+func hiddenMatrices(l binding.Layout) []bool {
 	hidden, output := make([]bool, len(l)), 0
 	for i, slot := range l {
-		rows, columns, isMatrix := slot.sides()
+		rows, columns, isMatrix := slot.Sides()
 		if !isMatrix || rows == 1 {
 			continue
 		}
-		firstFilter := i == 0 && len(slot.shape) > 2
-		hidden[i] = columns > 1 && !firstFilter && !strings.Contains(strings.ToLower(slot.name), "embed")
+		firstFilter := i == 0 && len(slot.Shape) > 2
+		hidden[i] = columns > 1 && !firstFilter && !strings.Contains(strings.ToLower(slot.Name), "embed")
 		output = i
 	}
 	hidden[output] = false
@@ -82,7 +83,7 @@ func (m *muon[T]) step() error {
 
 func (m *muon[T]) moveMatrix(i int, rate float64) {
 	sp := m.sp
-	rows, columns, _ := sp.layout[i].sides()
+	rows, columns, _ := sp.layout[i].Sides()
 	squares := sp.nesterovMomentum(sp.part(m.x, i), sp.part(m.m, i), sp.part(sp.g, i), m.settings.momentum)
 	x, next := gemm.Dense(sp.whole(m.x, i), rows, columns), gemm.Dense(m.spare, rows, columns)
 	scale := 1 / (math.Sqrt(squares) + 1e-7)
@@ -127,7 +128,7 @@ func nesterovMomentum[T float](x, m, g []T, beta T) (squares float64) {
 
 // A multiplier is gemm.Mul without its allocation: each thread takes some rows.
 type multiplier[T float] struct {
-	crew        *crew
+	workers     *workers
 	job         job
 	c, a, b     gemm.Matrix[T]
 	alpha, beta T
@@ -135,7 +136,7 @@ type multiplier[T float] struct {
 }
 
 func newMultiplier[T float](size int) *multiplier[T] {
-	p := &multiplier[T]{crew: newCrew(size)}
+	p := &multiplier[T]{workers: newWorkers(size)}
 	p.job = func(i int, work *gemm.Workspace) {
 		first := i * p.height
 		gemm.MulIn(work, p.c.Block(first, 0, p.height, p.c.Cols), p.a.Block(first, 0, p.height, p.a.Cols), p.b, p.alpha, p.beta)
@@ -146,8 +147,8 @@ func newMultiplier[T float](size int) *multiplier[T] {
 // mul sets c = alpha a b + beta c.
 func (p *multiplier[T]) mul(c, a, b gemm.Matrix[T], alpha, beta float64) {
 	p.c, p.a, p.b, p.alpha, p.beta = c, a, b, T(alpha), T(beta)
-	p.height = ceilDiv(c.Rows, p.crew.threads())
-	p.crew.each(ceilDiv(c.Rows, p.height), p.job)
+	p.height = ceilDiv(c.Rows, p.workers.threads())
+	p.workers.each(ceilDiv(c.Rows, p.height), p.job)
 }
 
 func ceilDiv(a, b int) int { return (a + b - 1) / b }

@@ -8,6 +8,7 @@ import (
 
 	"gorgonia.org/gorgonia"
 
+	"github.com/untuned-go/untuned/internal/binding"
 	"github.com/untuned-go/untuned/optim/convex"
 )
 
@@ -22,7 +23,7 @@ type Objective struct {
 	machine    gorgonia.VM
 	cost       gorgonia.Value // the machine reads the cost into this
 	learnables gorgonia.Nodes
-	parameters []parameter
+	parameters []binding.Parameter
 	size       int
 	epsilon    float64
 
@@ -47,17 +48,17 @@ func NewObjective(cost *gorgonia.Node, learnables gorgonia.Nodes) (*Objective, e
 	case len(learnables) == 0:
 		return nil, errors.New("optim: the list of learnables is empty")
 	}
-	f := &Objective{learnables: slices.Clone(learnables), parameters: make([]parameter, len(learnables)), epsilon: 0x1p-52}
+	f := &Objective{learnables: slices.Clone(learnables), parameters: make([]binding.Parameter, len(learnables)), epsilon: 0x1p-52}
 	for i, node := range learnables {
 		p := &f.parameters[i]
-		if err := p.bindWeights(node); err != nil {
-			return nil, p.blame(i, err)
+		if err := p.BindWeights(node); err != nil {
+			return nil, p.Blame(i, err)
 		}
 		if node.Graph() != cost.Graph() || slices.Contains(learnables[:i], node) {
-			return nil, fmt.Errorf("optim: %s is listed twice, or is not in the cost's graph", label(i, p.name))
+			return nil, fmt.Errorf("optim: %s is listed twice, or is not in the cost's graph", binding.Label(i, p.Name))
 		}
-		f.size += p.weights.size
-		if p.weights.float32s != nil {
+		f.size += p.Weights.Size
+		if p.Weights.Float32s != nil {
 			f.epsilon = 0x1p-23
 		}
 	}
@@ -103,8 +104,8 @@ func (f *Objective) Weights() []float64 {
 	x := make([]float64, 0, f.size)
 	for i, node := range f.learnables {
 		// A node that has lost its value is the next evaluation's error.
-		if p := &f.parameters[i]; p.bindWeights(node) == nil {
-			x = p.weights.appendTo(x)
+		if p := &f.parameters[i]; p.BindWeights(node) == nil {
+			x = p.Weights.AppendTo(x)
 		}
 	}
 	return x
@@ -119,13 +120,13 @@ func (f *Objective) SetWeights(x []float64) error {
 	f.x = f.x[:0]
 	for i, node := range f.learnables {
 		p := &f.parameters[i]
-		if err := p.bindWeights(node); err != nil {
-			return p.blame(i, err)
+		if err := p.BindWeights(node); err != nil {
+			return p.Blame(i, err)
 		}
-		for k := range p.weights.size {
-			p.weights.set(k, x[k])
+		for k := range p.Weights.Size {
+			p.Weights.Set(k, x[k])
 		}
-		x = x[p.weights.size:]
+		x = x[p.Weights.Size:]
 	}
 	return nil
 }
@@ -159,27 +160,27 @@ func (f *Objective) run(x []float64) error {
 	}
 	// Gradients accumulate, and those in the nodes may be left from other training.
 	for i, node := range f.learnables {
-		if p := &f.parameters[i]; p.bindGradient(node) == nil {
-			p.spendGradient()
+		if p := &f.parameters[i]; p.BindGradient(node) == nil {
+			p.SpendGradient()
 		}
 	}
 	f.machine.Reset()
 	if err := f.machine.RunAll(); err != nil {
 		return fmt.Errorf("optim: running the cost graph: %w", err)
 	}
-	cost, err := viewOf(f.cost)
+	cost, err := binding.ArrayOf(f.cost)
 	if err != nil {
 		return fmt.Errorf("optim: the cost %w", err)
 	}
-	f.value = cost.at(0)
+	f.value = cost.At(0)
 	grad := f.grad[:0]
 	for i, node := range f.learnables {
 		p := &f.parameters[i]
-		if err := p.bindGradient(node); err != nil {
-			return p.blame(i, err)
+		if err := p.BindGradient(node); err != nil {
+			return p.Blame(i, err)
 		}
-		grad = p.gradient.appendTo(grad)
-		p.spendGradient()
+		grad = p.Gradient.AppendTo(grad)
+		p.SpendGradient()
 	}
 	f.x = append(f.x, x...)
 	return nil

@@ -186,8 +186,8 @@ func (sp *space[T]) normalizeGradient(u, g, v vector[T], share, correction, eps 
 	sp.run(normalizeGradientPass, []vector[T]{u, g, v}, share, correction, eps)
 }
 
-func (sp *space[T]) scheduleFreeMove(y, x, z, u vector[T], rate, decay, weight, lead float64) {
-	sp.run(scheduleFreeMovePass, []vector[T]{y, x, z, u}, rate, decay, weight, lead)
+func (sp *space[T]) scheduleFreeMove(y, x, z, u vector[T], rate, decay, weight, share float64) {
+	sp.run(scheduleFreeMovePass, []vector[T]{y, x, z, u}, rate, decay, weight, share)
 }
 
 func (sp *space[T]) separableMap(u, from, g, start, factors vector[T], rate, pull, slope, l1, l2, lower, upper float64) (squares float64) {

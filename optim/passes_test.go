@@ -5,6 +5,8 @@ import (
 	"math/rand/v2"
 	"slices"
 	"testing"
+
+	"github.com/untuned-go/untuned/internal/binding"
 )
 
 // Each kernel must give every element the bits that the Go loop gives it.
@@ -50,7 +52,7 @@ func TestKernelsEqualTheirLoops(t *testing.T) {
 }
 
 func TestSumsDoNotOverflowFloat32(t *testing.T) {
-	sp := newSpace(single, layout{{shape: []int{100}}})
+	sp := newSpace(single, binding.Layout{{Shape: []int{100}}})
 	v := sp.newVector()
 	for _, x := range []float32{1e30, 1e-30} {
 		for i := range v[0] {

@@ -66,10 +66,10 @@ func normalizeGradient[T float](u, g, v []T, share, correction, eps T) {
 }
 
 //optim:pass
-func scheduleFreeMove[T float](y, x, z, u []T, rate, decay, weight, lead T) {
+func scheduleFreeMove[T float](y, x, z, u []T, rate, decay, weight, share T) {
 	for i := range y {
 		z[i] -= rate * (u[i] + decay*y[i])
 		x[i] += weight * (z[i] - x[i])
-		y[i] = x[i] + lead*(z[i]-x[i])
+		y[i] = x[i] + share*(z[i]-x[i])
 	}
 }

@@ -6,6 +6,8 @@ import (
 	"slices"
 
 	"gorgonia.org/gorgonia"
+
+	"github.com/untuned-go/untuned/internal/binding"
 )
 
 // A Solver is a gorgonia.Solver that runs one of this package's methods. Make
@@ -16,8 +18,8 @@ type Solver struct {
 	settings settings
 	err      error // from the options
 
-	parameters []parameter
-	layout     layout // nil, like engine, until the first Step
+	parameters []binding.Parameter
+	layout     binding.Layout // nil, like engine, until the first Step
 	engine     engine
 	atAnswer   bool
 	finished   bool
@@ -66,14 +68,14 @@ func (s *Solver) Step(model []gorgonia.ValueGrad) error {
 		return errors.New("optim: Step after Finish; to look at the answer and go on, use AtAnswer")
 	}
 	for i, source := range model {
-		if err := s.parameters[i].bindGradient(source); err != nil {
-			return s.parameters[i].blame(i, err)
+		if err := s.parameters[i].BindGradient(source); err != nil {
+			return s.parameters[i].Blame(i, err)
 		}
 	}
 	l, e := s.layout, s.engine
 	if e == nil {
 		var err error
-		l, err = layoutOf(s.parameters)
+		l, err = binding.LayoutOf(s.parameters)
 		if err != nil {
 			return err
 		}
@@ -86,14 +88,21 @@ func (s *Solver) Step(model []gorgonia.ValueGrad) error {
 		return err
 	}
 	s.layout, s.engine = l, e
+	l.NoteAddresses(s.parameters)
 	// Zero only now: two parameters can share one gradient.
 	for i := range s.parameters {
-		p := &s.parameters[i]
-		l[i].address = p.weights.address()
-		p.spendGradient()
+		s.parameters[i].SpendGradient()
 	}
 	return nil
 }
+
+// ZeroGradients discards the gradients in model, as a Step that succeeds does.
+// Call it to skip a batch after [ErrNotFinite]: on a machine that accumulates
+// gradients, a NaN would otherwise stay for ever.
+//
+// It leaves alone a gradient that the next run replaces, since zeroing one of
+// those can corrupt the graph, and passes over a parameter that has none yet.
+func ZeroGradients(model []gorgonia.ValueGrad) error { return binding.ZeroGradients(model) }
 
 // AtAnswer calls f with the method's answer in the nodes, then restores their
 // weights bit for bit, even if f panics. It returns f's error. Before the first
@@ -108,7 +117,7 @@ func (s *Solver) AtAnswer(model []gorgonia.ValueGrad, f func() error) (err error
 	if err := s.bind(model); err != nil {
 		return err
 	}
-	waiting := saveGradients(s.parameters, model)
+	waiting := binding.SaveGradients(s.parameters, model)
 	differs := s.engine != nil && !s.finished
 	if differs {
 		s.engine.showAnswer(s.parameters)
@@ -124,7 +133,7 @@ func (s *Solver) AtAnswer(model []gorgonia.ValueGrad, f func() error) (err error
 		if differs {
 			s.engine.restore(s.parameters)
 		}
-		restoreGradients(s.parameters, model, waiting)
+		binding.RestoreGradients(s.parameters, model, waiting)
 	}()
 	return f()
 }
@@ -168,18 +177,18 @@ func (s *Solver) bind(model []gorgonia.ValueGrad) error {
 	}
 	s.parameters = slices.Grow(s.parameters[:0], len(model))[:len(model)]
 	for i, source := range model {
-		if err := s.parameters[i].bindWeights(source); err != nil {
-			return s.parameters[i].blame(i, err)
+		if err := s.parameters[i].BindWeights(source); err != nil {
+			return s.parameters[i].Blame(i, err)
 		}
 	}
 	if s.layout == nil {
 		return nil
 	}
-	return s.layout.check(s.parameters)
+	return s.layout.Check(s.parameters)
 }
 
-func (s *Solver) newEngine(l layout) (engine, error) {
-	if err := s.settings.checkDomain(l.size()); err != nil {
+func (s *Solver) newEngine(l binding.Layout) (engine, error) {
+	if err := s.settings.checkDomain(l.Size()); err != nil {
 		return nil, err
 	}
 	return s.row.build(l, &s.settings), nil

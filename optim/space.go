@@ -1,13 +1,17 @@
 package optim
 
-import "math"
+import (
+	"math"
+
+	"github.com/untuned-go/untuned/internal/binding"
+)
 
 // A space is what a method works in: the weights and gradient as vectors of one
 // float type, the passes over them, and a record of the method's state.
 type space[T float] struct {
 	precision[T]
 	runner runner[T]
-	layout layout
+	layout binding.Layout
 	size   int   // the number of weights
 	first  []int // parameter i has the chunks first[i]:first[i+1]
 
@@ -28,19 +32,19 @@ type space[T float] struct {
 // A precision holds what differs between float32 and float64.
 type precision[T float] struct {
 	largest, epsilon float64
-	numbers          func(*array) []T // nil for an array of the other type
+	numbers          func(*binding.Array) []T // nil for an array of the other type
 	assembly         func(pass, *piece[T]) int
 }
 
 var (
-	single = precision[float32]{math.MaxFloat32, 0x1p-23, func(a *array) []float32 { return a.float32s }, vectorize}
-	double = precision[float64]{math.MaxFloat64, 0x1p-52, func(a *array) []float64 { return a.float64s }, func(pass, *piece[float64]) int { return 0 }}
+	single = precision[float32]{math.MaxFloat32, 0x1p-23, func(a *binding.Array) []float32 { return a.Float32s }, vectorize}
+	double = precision[float64]{math.MaxFloat64, 0x1p-52, func(a *binding.Array) []float64 { return a.Float64s }, func(pass, *piece[float64]) int { return 0 }}
 )
 
-func newSpace[T float](p precision[T], l layout) *space[T] {
+func newSpace[T float](p precision[T], l binding.Layout) *space[T] {
 	sp := &space[T]{precision: p, layout: l, first: make([]int, len(l)+1)}
 	for i, s := range l {
-		size := elementCount(s.shape)
+		size := s.Size()
 		sp.size += size
 		sp.first[i+1] = sp.first[i] + (size+chunkSize-1)/chunkSize
 	}
@@ -56,7 +60,7 @@ func newSpace[T float](p precision[T], l layout) *space[T] {
 func (sp *space[T]) newVector() vector[T] {
 	v := make(vector[T], 0, len(sp.x))
 	for _, s := range sp.layout {
-		numbers := make([]T, elementCount(s.shape))
+		numbers := make([]T, s.Size())
 		for i := 0; i < len(numbers); i += chunkSize {
 			v = append(v, numbers[i:min(i+chunkSize, len(numbers))])
 		}
@@ -86,7 +90,7 @@ func (sp *space[T]) part(v vector[T], i int) vector[T] { return v[sp.first[i]:sp
 
 // whole returns parameter i's part of v as one slice. Its chunks are adjacent.
 func (sp *space[T]) whole(v vector[T], i int) []T {
-	return v[sp.first[i]][:elementCount(sp.layout[i].shape)]
+	return v[sp.first[i]][:sp.layout[i].Size()]
 }
 
 // isFirst reports whether the Step under way is the first.

@@ -8,6 +8,8 @@ import (
 	"hash/crc32"
 	"math"
 	"slices"
+
+	"github.com/untuned-go/untuned/internal/binding"
 )
 
 // A saved state is stateMagic, then little-endian fields, then the CRC-32 of all
@@ -41,10 +43,10 @@ func (s *Solver) MarshalBinary() ([]byte, error) {
 	b = appendBool(b, s.finished)
 	b = appendInt(b, len(s.layout))
 	for _, slot := range s.layout {
-		b = appendString(b, slot.name)
-		b = appendBool(b, slot.double)
-		b = appendInt(b, len(slot.shape))
-		for _, length := range slot.shape {
+		b = appendString(b, slot.Name)
+		b = appendBool(b, slot.Double)
+		b = appendInt(b, len(slot.Shape))
+		for _, length := range slot.Shape {
 			b = appendInt(b, length)
 		}
 	}
@@ -93,7 +95,7 @@ func (s *Solver) UnmarshalBinary(data []byte) error {
 			return err
 		}
 		e.readState(d, version)
-		if set := s.settings.set; set != nil && !d.failed && set.Diameter(l.size()) != e.statistics().Diameter {
+		if set := s.settings.set; set != nil && !d.failed && set.Diameter(l.Size()) != e.statistics().Diameter {
 			return errors.New("optim: the state was saved with another set, or none; give the solver the same WithSet")
 		}
 	}
@@ -224,13 +226,13 @@ func (d *decoder) string() string {
 
 // layout refuses more weights than the rest of the data could hold, before
 // anything is allocated for them.
-func (d *decoder) layout() (l layout) {
+func (d *decoder) layout() (l binding.Layout) {
 	room := len(d.rest) / 4
 	for count := d.int(0, room); len(l) < count && !d.failed; {
-		s, size := slot{name: d.string(), double: d.bool()}, 1
-		for axes := d.int(0, room); len(s.shape) < axes && !d.failed; {
+		s, size := binding.Slot{Name: d.string(), Double: d.bool()}, 1
+		for axes := d.int(0, room); len(s.Shape) < axes && !d.failed; {
 			length := d.int(1, room/size)
-			s.shape, size = append(s.shape, length), size*length
+			s.Shape, size = append(s.Shape, length), size*length
 		}
 		l, room = append(l, s), room-size
 	}

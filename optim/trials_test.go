@@ -67,7 +67,7 @@ func TestAutoKeepsUpWithAdamInHardTrials(t *testing.T) {
 	}
 }
 
-func TestTheGuardShieldsUSGMAndUSFGM(t *testing.T) {
+func TestClippingShieldsUSGMAndUSFGM(t *testing.T) {
 	if testing.Short() {
 		t.Skip("trains many small networks")
 	}
@@ -242,7 +242,7 @@ func edited(project edit, shape ...int) trial {
 }
 
 // rareClass learns a rate of one in 500 from batches that mostly have no case of
-// it. A guard that cuts off the rare, large gradients learns a rate of zero. The
+// it. Clipping that cuts off the rare, large gradients learns a rate of zero. The
 // error is the mean cross-entropy.
 func rareClass(t *testing.T, build func() *optim.Solver, random *rand.Rand) float64 {
 	const rate = 0.002

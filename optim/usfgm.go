@@ -20,7 +20,7 @@ import "math"
 //	32 L D^(1+nu) / k^((1+3 nu)/2) + 8 s D / sqrt(3k)
 //
 // It is much faster than USGM on smooth problems with little noise. Without
-// those options D grows and the gradient is guarded as in NewUSGM, and D bounds
+// those options D grows and the gradient is clipped as in NewUSGM, and D bounds
 // the length of a step of v and its distance from x; no theorem covers that.
 //
 // The state is four copies of the weights.
@@ -34,7 +34,7 @@ type usfgm[T float] struct {
 	x, v      vector[T]
 	output    vector[T] // x, or a proximal step from it
 	halves    float64   // half-iterations done
-	guard     guard
+	clipper   clipper
 }
 
 func newUSFGM[T float](sp *space[T], s *settings) method[T] { return usfgmWith(universalRule, sp, s) }
@@ -49,7 +49,7 @@ func newUniFastSgd[T float](sp *space[T], s *settings) method[T] {
 func usfgmWith[T float](r rule, sp *space[T], s *settings) method[T] {
 	m := &usfgm[T]{sp: sp, settings: s, domain: newDomain(sp, s), x: sp.keepVector(), v: sp.keepVector()}
 	m.curvature = newCurvature(sp, r, m.domain.diameter)
-	sp.keep(&m.halves, &m.guard.recent)
+	sp.keep(&m.halves, &m.clipper.recent)
 	sp.changesEarly(m.x, m.v)
 	m.output = m.x
 	if s.gamma == lastIterate {
@@ -61,8 +61,8 @@ func usfgmWith[T float](r rule, sp *space[T], s *settings) method[T] {
 
 func (m *usfgm[T]) step() error {
 	sp, c := m.sp, m.curvature
-	if m.halves == 0 || m.guard.startWasWild(sp.gg, sp.stats.Steps) {
-		m.halves, m.guard.recent = 0, 0
+	if m.halves == 0 || m.clipper.startWasOutlier(sp.gg, sp.stats.Steps) {
+		m.halves, m.clipper.recent = 0, 0
 		m.x.copyFrom(sp.x)
 		m.v.copyFrom(sp.x)
 		m.output.copyFrom(sp.x)
@@ -80,7 +80,7 @@ func (m *usfgm[T]) step() error {
 		return m.moveFromY(a)
 	}
 
-	c.update(a, m.guard.trust(sp.gg))
+	c.update(a, m.clipper.trust(sp.gg))
 	if !m.settings.bounded() {
 		c.grow(sp.stats.Distance)
 		m.holdBackV()
@@ -96,9 +96,9 @@ func (m *usfgm[T]) step() error {
 
 func (m *usfgm[T]) moveFromY(a float64) error {
 	sp, c := m.sp, m.curvature
-	t, rate, trust := 2/(a+1), a/c.h, m.guard.trust(sp.gg)
+	t, rate, trust := 2/(a+1), a/c.h, m.clipper.trust(sp.gg)
 	if !m.settings.bounded() {
-		rate = min(rate*m.guard.share(sp.gg), c.d/math.Sqrt(sp.gg))
+		rate = min(rate*m.clipper.share(sp.gg), c.d/math.Sqrt(sp.gg))
 	}
 	sp.follow(sp.x, m.x, m.v, t)
 	move, err := m.domain.step(m.v, rate)
@@ -141,7 +141,7 @@ func (m *usfgm[T]) stepFromX() error {
 	return m.domain.stepInto(m.output, m.sp.x, 1/m.curvature.h)
 }
 
-// readVersion1 reads a state without the guard, which starts from the next gradient.
+// readVersion1 reads a state without the clipper, which starts from the next gradient.
 func (m *usfgm[T]) readVersion1(d *decoder) {
 	readScalars(d, m.sp.scalars[:len(m.sp.scalars)-1])
 	readVectors(d, m.sp.vectors)

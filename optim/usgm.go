@@ -33,7 +33,7 @@ type usgm[T float] struct {
 	settings  *settings
 	domain    *domain[T]
 	curvature *curvature[T]
-	guard     guard
+	clipper   clipper
 }
 
 func newUSGM[T float](sp *space[T], s *settings) method[T] { return usgmWith(universalRule, sp, s) }
@@ -45,7 +45,7 @@ func newUniSgd[T float](sp *space[T], s *settings) method[T] { return usgmWith(a
 func usgmWith[T float](r rule, sp *space[T], s *settings) method[T] {
 	m := &usgm[T]{mean: newMean(sp, s.gamma), sp: sp, settings: s, domain: newDomain(sp, s)}
 	m.curvature = newCurvature(sp, r, m.domain.diameter)
-	sp.keep(&m.guard.recent)
+	sp.keep(&m.clipper.recent)
 	return m
 }
 
@@ -57,14 +57,14 @@ func (m *usgm[T]) step() error {
 		if !sp.isFirst() {
 			c.update(1, 1)
 		}
-	case c.d > 0 && !m.guard.startWasWild(sp.gg, sp.stats.Steps):
-		trust = m.guard.trust(sp.gg)
+	case c.d > 0 && !m.clipper.startWasOutlier(sp.gg, sp.stats.Steps):
+		trust = m.clipper.trust(sp.gg)
 		c.update(1, trust)
 		c.grow(sp.stats.Distance)
-		share = m.guard.share(sp.gg)
+		share = m.clipper.share(sp.gg)
 	case sp.gg > 0:
 		c.begin(m.settings.initialDistance, math.Sqrt(sp.gg))
-		m.guard.recent = sp.gg
+		m.clipper.recent = sp.gg
 	default:
 		return nil // Nothing sets the scale before a gradient that is not zero.
 	}

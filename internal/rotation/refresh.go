@@ -1,9 +1,9 @@
-package turn
+package rotation
 
 import "github.com/untuned-go/untuned/internal/gemm"
 
 // Refresh moves the basis towards the leading directions of its sketches. The
-// caller keeps a variance for each turned coordinate, and these move with it.
+// caller keeps a variance for each rotated coordinate, and these move with it.
 func (b *Basis[T]) Refresh(work *gemm.Workspace, variances []T) {
 	v := gemm.Dense(variances, b.rows, b.columns)
 	b.refreshSide(work, b.left, v)

@@ -11,42 +11,42 @@ import (
 // allocating, a method makes its jobs once.
 type job func(i int, work *gemm.Workspace)
 
-// A crew runs jobs on several threads, and lends each a workspace.
-type crew struct {
+// workers run jobs on several threads, and lend each a workspace.
+type workers struct {
 	spare chan *gemm.Workspace
 	job   job
 }
 
-// newCrew makes a crew for a model with that many weights.
-func newCrew(size int) *crew {
+// newWorkers makes the workers for a model with that many weights.
+func newWorkers(size int) *workers {
 	threads := min(runtime.GOMAXPROCS(0), size/chunkSize)
 	if size < threadedSize {
 		threads = 1
 	}
-	c := &crew{spare: make(chan *gemm.Workspace, threads)}
+	w := &workers{spare: make(chan *gemm.Workspace, threads)}
 	for range threads {
-		c.spare <- new(gemm.Workspace)
+		w.spare <- new(gemm.Workspace)
 	}
-	return c
+	return w
 }
 
-func (c *crew) threads() int { return cap(c.spare) }
+func (w *workers) threads() int { return cap(w.spare) }
 
 // each runs the job for i from 0 to n - 1, in no certain order.
-func (c *crew) each(n int, j job) {
-	c.job = j
-	if c.threads() > 1 {
-		parallel.For(n, c)
+func (w *workers) each(n int, j job) {
+	w.job = j
+	if w.threads() > 1 {
+		parallel.For(n, w)
 		return
 	}
 	for i := range n {
-		c.Do(i)
+		w.Do(i)
 	}
 }
 
 // Do runs item i of the current job.
-func (c *crew) Do(i int) {
-	work := <-c.spare
-	c.job(i, work)
-	c.spare <- work
+func (w *workers) Do(i int) {
+	work := <-w.spare
+	w.job(i, work)
+	w.spare <- work
 }

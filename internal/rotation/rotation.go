@@ -1,49 +1,49 @@
-// Package turn rotates a matrix so that the leading directions of the matrices
+// Package rotation transforms a matrix so that the leading directions of the matrices
 // seen before it, on each side, become its first coordinates:
 //
-//	Turn(G) = Q_left' G Q_right
+//	Rotate(G) = Q_left' G Q_right
 //
 // That is the idea of SOAP (Vyas et al., arXiv:2409.11321), cut down to [Rank]
 // directions. Each Q is a product of that many Householder reflections, so it is
 // cheap to apply and leaves the other coordinates close to what they were.
 //
 // The products are thin, and memory traffic decides their speed. So a matrix is
-// cut into bands of rows, and a turn into three calls between which the caller
+// cut into bands of rows, and a rotation into three calls between which the caller
 // can do its own work on a band while that is in the cache: Begin on each band,
 // Gather once, End on each band. Bands may be worked on in parallel, and no
 // result depends on their order.
-package turn
+package rotation
 
 import "github.com/untuned-go/untuned/internal/gemm"
 
 // Rank is the number of directions that are tracked on each side.
 const Rank = 16
 
-// longestSide is the longest side that is turned. Beyond it lie vocabularies and
-// sparse features, where turning costs more than the gradient and does harm.
+// longestSide is the longest side that is rotated. Beyond it lie vocabularies and
+// sparse features, where rotating costs more than the gradient and does harm.
 const longestSide = 8192
 
-// A Direction says which way to turn.
+// A Direction says which way to rotate.
 type Direction bool
 
 // The directions undo one another.
 const (
-	There Direction = false
-	Back  Direction = true
+	Forward Direction = false
+	Inverse Direction = true
 )
 
-// A Basis turns row-major matrices of one shape. It starts as the identity.
+// A Basis rotates row-major matrices of one shape. It starts as the identity.
 type Basis[T gemm.Float] struct {
 	rows, columns int
 	height        int      // of a band
 	left, right   *side[T] // nil if that side is left alone
 	state         []T
 
-	// What the bands hand to Gather, for the turn and for each sketch.
-	turnSum, leftSum, rightSum *bandSum[T]
-	mixed                      gemm.Matrix[T] // what Gather hands back: T' Y' G
-	sketching                  bool
-	fade                       T
+	// What the bands hand to Gather, for the rotation and for each sketch.
+	rotationSum, leftSum, rightSum *bandSum[T]
+	mixed                          gemm.Matrix[T] // what Gather hands back: T' Y' G
+	sketching                      bool
+	fade                           T
 
 	// Working memory: Rank numbers for each index of the longer side.
 	thin, otherThin []T
@@ -53,31 +53,31 @@ type Basis[T gemm.Float] struct {
 // New returns the basis for a rows×columns matrix in bands of the given height.
 // It leaves a side of 1, or a very long one, alone, and returns nil if that is both.
 func New[T gemm.Float](rows, columns, height int) *Basis[T] {
-	turned := func(length int) int {
+	rotated := func(length int) int {
 		if length == 1 || length > longestSide {
 			return 0
 		}
 		return length
 	}
-	if turned(rows)+turned(columns) == 0 {
+	if rotated(rows)+rotated(columns) == 0 {
 		return nil
 	}
-	thinSize := Rank * max(rows, turned(columns))
+	thinSize := Rank * max(rows, rotated(columns))
 	b := &Basis[T]{
 		rows: rows, columns: columns, height: height,
-		state: make([]T, stateSize(turned(rows))+stateSize(turned(columns))),
+		state: make([]T, stateSize(rotated(rows))+stateSize(rotated(columns))),
 		thin:  make([]T, thinSize), otherThin: make([]T, thinSize),
-		factored: make([]float64, Rank*max(turned(rows), turned(columns))),
+		factored: make([]float64, Rank*max(rotated(rows), rotated(columns))),
 	}
 	bands := (rows + height - 1) / height
-	if turned(rows) > 0 {
+	if rotated(rows) > 0 {
 		b.left = newSide(rows, b.state, b.factored)
-		b.turnSum = newBandSum[T](bands, b.left.rank(), columns)
+		b.rotationSum = newBandSum[T](bands, b.left.rank(), columns)
 		b.mixed = zeros[T](b.left.rank(), columns)
 		b.leftSum = newBandSum[T](bands, b.left.rank(), columns)
 	}
-	if turned(columns) > 0 {
-		b.right = newSide(columns, b.state[stateSize(turned(rows)):], b.factored)
+	if rotated(columns) > 0 {
+		b.right = newSide(columns, b.state[stateSize(rotated(rows)):], b.factored)
 		b.rightSum = newBandSum[T](bands, b.right.rank(), columns)
 	}
 	return b
@@ -86,14 +86,14 @@ func New[T gemm.Float](rows, columns, height int) *Basis[T] {
 // State returns all that the basis has learnt, to be saved or overwritten.
 func (b *Basis[T]) State() []T { return b.state }
 
-// Sketch makes the next turn There also multiply the sketches by fade, and add
+// Sketch makes the next Forward rotation also multiply the sketches by fade, and add
 // its matrix G to them: G G' U on the left, G' G U on the right.
 func (b *Basis[T]) Sketch(fade float64) { b.sketching, b.fade = true, T(fade) }
 
-// Begin starts to turn a band in place; numbers holds its rows.
+// Begin starts to rotate a band in place; numbers holds its rows.
 func (b *Basis[T]) Begin(work *gemm.Workspace, band int, numbers []T, d Direction) {
 	g, first := b.view(band, numbers)
-	if d == There && b.sketching && b.right != nil {
+	if d == Forward && b.sketching && b.right != nil {
 		along := b.right.project(work, b.thin[first*Rank:], g, b.right.u)
 		gemm.MulIn(work, b.rightSum.term(band), along.T(), g, 1, 0)
 	}
@@ -106,21 +106,21 @@ func (b *Basis[T]) Begin(work *gemm.Workspace, band int, numbers []T, d Directio
 	if b.left == nil {
 		return
 	}
-	gemm.MulIn(work, b.turnSum.term(band), rowsOf(b.left.y, first, g.Rows).T(), g, 1, 0)
-	if d == There && b.sketching {
-		// G G' is the same after G has been turned on the right.
+	gemm.MulIn(work, b.rotationSum.term(band), rowsOf(b.left.y, first, g.Rows).T(), g, 1, 0)
+	if d == Forward && b.sketching {
+		// G G' is the same after G has been rotated on the right.
 		gemm.MulIn(work, b.leftSum.term(band), rowsOf(b.left.u, first, g.Rows).T(), g, 1, 0)
 	}
 }
 
 // Gather comes after every band's Begin.
 func (b *Basis[T]) Gather(work *gemm.Workspace, d Direction) {
-	if d == Back {
+	if d == Inverse {
 		b.sketching = false
 	}
 	if b.left != nil {
 		// Q' G = G - Y T' Y' G
-		gemm.MulIn(work, b.mixed, b.left.triangle(d).T(), b.turnSum.add(work), 1, 0)
+		gemm.MulIn(work, b.mixed, b.left.triangle(d).T(), b.rotationSum.add(work), 1, 0)
 	}
 	if b.sketching && b.left != nil {
 		b.leftSum.add(work)
@@ -136,8 +136,8 @@ func (b *Basis[T]) Gather(work *gemm.Workspace, d Direction) {
 	}
 }
 
-// End finishes the turn of a band. It may be followed at once by the Begin of
-// that band's next turn.
+// End finishes the rotation of a band. It may be followed at once by the Begin of
+// that band's next rotation.
 func (b *Basis[T]) End(work *gemm.Workspace, band int, numbers []T) {
 	if b.left == nil {
 		return

@@ -1,4 +1,4 @@
-package turn
+package rotation
 
 import (
 	"cmp"
@@ -65,7 +65,7 @@ func (s *side[T]) isIdentity() bool {
 
 // triangle returns the T of Q, or of Q' for the way back.
 func (s *side[T]) triangle(d Direction) gemm.Matrix[T] {
-	if d == Back {
+	if d == Inverse {
 		return s.t.T()
 	}
 	return s.t

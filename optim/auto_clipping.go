@@ -45,8 +45,8 @@ func (g *autoGuard) meanSquare(k float64) float64 {
 	return g.sum * (1 - autoMemory) / (1 - math.Pow(autoMemory, k))
 }
 
-// startWasWild reports whether the k gradients so far must be forgotten, as they
+// startWasOutlier reports whether the k gradients so far must be forgotten, as they
 // dwarf this one. Nothing came before them by which to judge them.
-func (g *autoGuard) startWasWild(meanSquare, k float64, steps int) bool {
-	return steps < trialSteps && meanSquare > 0 && meanSquare < 1e-3*g.sum/k
+func (g *autoGuard) startWasOutlier(meanSquare, k float64, steps int) bool {
+	return steps < probationSteps && meanSquare > 0 && meanSquare < 1e-3*g.sum/k
 }

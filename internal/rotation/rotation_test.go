@@ -1,4 +1,4 @@
-package turn_test
+package rotation_test
 
 import (
 	"math"
@@ -9,12 +9,12 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/untuned-go/untuned/internal/gemm"
-	"github.com/untuned-go/untuned/internal/turn"
+	"github.com/untuned-go/untuned/internal/rotation"
 )
 
-// A rig turns matrices of one shape, in bands of 7 rows taken last to first.
+// A rig rotates matrices of one shape, in bands of 7 rows taken last to first.
 type rig struct {
-	*turn.Basis[float64]
+	*rotation.Basis[float64]
 	rows, columns int
 	work          gemm.Workspace
 	random        *rand.Rand
@@ -23,10 +23,10 @@ type rig struct {
 const height = 7
 
 func newRig(rows, columns int) *rig {
-	return &rig{Basis: turn.New[float64](rows, columns, height), rows: rows, columns: columns, random: rand.New(rand.NewPCG(1, 2))}
+	return &rig{Basis: rotation.New[float64](rows, columns, height), rows: rows, columns: columns, random: rand.New(rand.NewPCG(1, 2))}
 }
 
-func (r *rig) turned(g []float64, d turn.Direction) []float64 {
+func (r *rig) rotated(g []float64, d rotation.Direction) []float64 {
 	g = slices.Clone(g)
 	bands := slices.Collect(slices.Chunk(g, height*r.columns))
 	for i, band := range slices.Backward(bands) {
@@ -49,7 +49,7 @@ func (r *rig) normal(n int) []float64 {
 
 func (r *rig) learn(g []float64) {
 	r.Sketch(0.9)
-	r.turned(r.turned(g, turn.There), turn.Back)
+	r.rotated(r.rotated(g, rotation.Forward), rotation.Inverse)
 	r.Refresh(&r.work, make([]float64, len(g)))
 }
 
@@ -57,21 +57,21 @@ func TestATurnKeepsTheNormAndCanBeUndone(t *testing.T) {
 	for _, shape := range [][2]int{{2, 2}, {1, 30}, {30, 1}, {16, 17}, {40, 23}, {3, 9000}, {9000, 3}} {
 		r := newRig(shape[0], shape[1])
 		g := r.normal(r.rows * r.columns)
-		if !slices.Equal(r.turned(g, turn.There), g) {
+		if !slices.Equal(r.rotated(g, rotation.Forward), g) {
 			t.Errorf("%v: a new basis is not the identity", shape)
 		}
 		for range 3 {
 			r.learn(r.normal(len(g)))
 		}
-		there := r.turned(g, turn.There)
-		if floats.EqualApprox(there, g, 1e-3) || math.Abs(floats.Norm(there, 2)/floats.Norm(g, 2)-1) > 1e-12 {
+		forward := r.rotated(g, rotation.Forward)
+		if floats.EqualApprox(forward, g, 1e-3) || math.Abs(floats.Norm(forward, 2)/floats.Norm(g, 2)-1) > 1e-12 {
 			t.Errorf("%v: that is no rotation", shape)
 		}
-		if !floats.EqualApprox(r.turned(there, turn.Back), g, 1e-12) {
-			t.Errorf("%v: Back does not undo There", shape)
+		if !floats.EqualApprox(r.rotated(forward, rotation.Inverse), g, 1e-12) {
+			t.Errorf("%v: Inverse does not undo Forward", shape)
 		}
 		r.Forget(make([]float64, len(g)))
-		if !slices.Equal(r.turned(g, turn.There), g) {
+		if !slices.Equal(r.rotated(g, rotation.Forward), g) {
 			t.Errorf("%v: Forget does not leave the identity", shape)
 		}
 	}
@@ -87,14 +87,14 @@ func TestTheLeadingDirectionBecomesTheFirstCoordinate(t *testing.T) {
 	for range 30 {
 		r.learn(floats.AddScaledTo(make([]float64, len(outer)), outer, 0.01, r.normal(len(outer))))
 	}
-	share := math.Abs(r.turned(outer, turn.There)[0]) / floats.Norm(outer, 2)
+	share := math.Abs(r.rotated(outer, rotation.Forward)[0]) / floats.Norm(outer, 2)
 	if !(share > 0.9999) {
 		t.Errorf("the first coordinate has %v of the norm", share)
 	}
 }
 
 func TestNothingTurnsANumberOrALongVector(t *testing.T) {
-	if turn.New[float32](1, 1, height) != nil || turn.New[float32](9000, 1, height) != nil {
+	if rotation.New[float32](1, 1, height) != nil || rotation.New[float32](9000, 1, height) != nil {
 		t.Error("got a basis")
 	}
 }
