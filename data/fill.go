@@ -22,7 +22,7 @@ func (r *reader) fillTraining(l *Loaded) error {
 	}
 	x := l.Train.X.(*Dense)
 	means, known := knownMeans(x)
-	if s.Version > 1 {
+	if s.rules().IgnoreRounding {
 		clampMeans(x, means, known)
 	}
 	given, isGiven := r.src.fillNumber()

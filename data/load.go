@@ -1,7 +1,6 @@
 package data
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -120,7 +119,7 @@ func (r *reader) findTestSet(l *Loaded, test *examples) (err error) {
 // fills and scaling, and the examples under it.
 func (r *reader) learnSchema(found parts) (*Schema, *Set, error) {
 	ex := found.train
-	schema := &Schema{Version: cmp.Or(r.src.SchemaVersion, schemaVersion), Format: ex.format}
+	schema := &Schema{Version: r.src.SchemaVersion, Format: ex.format}
 	var err error
 	switch ex.format {
 	case formatCSV:

@@ -42,9 +42,10 @@ func (s *Schema) fitScaling(x Features, scaling Scaling) {
 func (s *Schema) standardize(x *Dense) {
 	s.Shift, s.Scale = columnMoments(x)
 	constant := make([]bool, x.Cols)
+	ignoreRounding := s.rules().IgnoreRounding
 	for j, deviation := range s.Scale {
 		// Most columns vary far too much to need a closer look.
-		mayBeConstant := s.Version > 1 && deviation <= 0x1p-40*max(math.Abs(s.Shift[j]), 1)
+		mayBeConstant := ignoreRounding && deviation <= 0x1p-40*max(math.Abs(s.Shift[j]), 1)
 		constant[j] = deviation == 0 || mayBeConstant && rounding.Constant(knownRange(x, j))
 		if constant[j] {
 			s.Scale[j] = 1
@@ -53,7 +54,7 @@ func (s *Schema) standardize(x *Dense) {
 	j := 0
 	for k := range s.Columns {
 		c := &s.Columns[k]
-		c.Constant = s.Version > 1 && c.Role == columns.Number && constant[j]
+		c.Constant = ignoreRounding && c.Role == columns.Number && constant[j]
 		for _, feature := range columns.Column(*c).Features() {
 			if feature.IsIndicator {
 				s.Shift[j], s.Scale[j] = 0, 1

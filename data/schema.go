@@ -10,16 +10,14 @@ import (
 	"github.com/untuned-go/untuned/data/internal/message"
 	"github.com/untuned-go/untuned/data/internal/spelling"
 	"github.com/untuned-go/untuned/internal/infile"
+	"github.com/untuned-go/untuned/internal/rules"
 	"github.com/untuned-go/untuned/internal/setting"
 )
-
-// Version 2 added dates, units and marks of missing numbers, and fills blanks and
-// matches spellings by default. A schema of version 1 keeps reading by its own rules.
-const schemaVersion = 2
 
 // A Schema records how a training file became a [Set], so that another file can
 // become one in the same way. [Load] makes it; store it as JSON with the model.
 type Schema struct {
+	// Version chooses the rules by which files are read. A stored schema keeps its own.
 	Version int `json:"version"`
 	// Format is "csv", "libsvm", "images", "text", or "dense" for generated data.
 	Format string `json:"format"`
@@ -177,6 +175,8 @@ func (s *Schema) perFeature() *Schema {
 	return &flat
 }
 
+func (s *Schema) rules() rules.Set { return rules.Of(s.Version) }
+
 func (s *Schema) width() int {
 	width := 1
 	for _, d := range s.Shape {
@@ -214,8 +214,8 @@ func (s *Schema) validate() error {
 	switch {
 	case s == nil:
 		return errors.New("there is none")
-	case s.Version < 1 || s.Version > schemaVersion:
-		return fmt.Errorf("it has version %d, and this program reads versions 1 to %d", s.Version, schemaVersion)
+	case !rules.Exist(s.Version):
+		return fmt.Errorf("it has version %d, and this program reads versions 1 to %d", s.Version, rules.Latest)
 	case formatDescriptions[s.Format] == "":
 		return fmt.Errorf("it has the unknown format %s", message.Quote(s.Format))
 	case s.Classes != nil && len(s.Classes) < 2:

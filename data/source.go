@@ -1,6 +1,7 @@
 package data
 
 import (
+	"cmp"
 	"io"
 	"slices"
 	"strconv"
@@ -8,6 +9,7 @@ import (
 
 	"github.com/untuned-go/untuned/data/internal/dates"
 	"github.com/untuned-go/untuned/internal/infile"
+	"github.com/untuned-go/untuned/internal/rules"
 	"github.com/untuned-go/untuned/internal/setting"
 )
 
@@ -68,7 +70,7 @@ type Source struct {
 	// Strict refuses a table that would need columns or rows to be left out, filled
 	// or converted, unless another field asks for it.
 	Strict bool `json:"strict,omitempty"`
-	// SchemaVersion, if 1, reads a table by the rules of that version, so that a run
+	// SchemaVersion reads a table by the rules of an earlier version, so that a run
 	// which began under them finds the same examples. By default the latest apply.
 	SchemaVersion int `json:"schema_version,omitempty"`
 
@@ -131,20 +133,23 @@ func (src *Source) normalize() error {
 	if _, isNumber := src.fillNumber(); !isNumber && src.Fill != "" && src.Fill != "mean" && src.Fill != "median" {
 		return setting.Errorf("--fill is %q; it must be mean, median or a number", src.Fill)
 	}
+	src.SchemaVersion = cmp.Or(src.SchemaVersion, rules.Latest)
 	switch {
 	case src.Data == "":
 		return setting.Errorf("no data: give --data a path or one of %s", strings.Join(Names(), ", "))
 	case src.Data == infile.Stdin && src.Test == infile.Stdin:
 		return setting.Errorf("--data and --test cannot both be standard input")
-	case src.SchemaVersion < 0 || src.SchemaVersion > schemaVersion:
-		return setting.Errorf("the schema version is %d, and this program knows versions 1 to %d", src.SchemaVersion, schemaVersion)
+	case !rules.Exist(src.SchemaVersion):
+		return setting.Errorf("the schema version is %d, and this program knows versions 1 to %d", src.SchemaVersion, rules.Latest)
 	case !(src.HoldOut >= 0 && src.HoldOut < 1):
 		return setting.Errorf("--hold-out is %v; the share must lie between 0 and 1, such as 0.2", src.HoldOut)
 	}
 	return src.checkContext()
 }
 
-func (src *Source) isStrict() bool { return src.Strict || src.SchemaVersion == 1 }
+func (src *Source) rules() rules.Set { return rules.Of(src.SchemaVersion) }
+
+func (src *Source) isStrict() bool { return src.Strict || src.rules().AlwaysStrict }
 
 func (src *Source) fillNumber() (float64, bool) {
 	x, err := strconv.ParseFloat(src.Fill, 64)

@@ -59,7 +59,7 @@ func (r *reader) columnOptions(ex *examples) columns.Options {
 	return columns.Options{
 		Options: csv.Options{
 			Header: src.Header, Decimal: src.Decimal, Target: src.Target,
-			Separator: ex.separator, Mark: ex.mark, Version1: src.SchemaVersion == 1,
+			Separator: ex.separator, Mark: ex.mark, Rules: src.rules(),
 		},
 		Drop: src.Drop, Categorical: src.Categorical, Numeric: src.Numeric, Missing: src.Missing,
 		Fill: src.Fill, DateOrder: src.DateOrder, Strict: src.isStrict(),

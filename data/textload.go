@@ -37,7 +37,7 @@ func loadWindows(ctx context.Context, src Source) (*Loaded, error) {
 	if err != nil {
 		return nil, err
 	}
-	schema := &Schema{Version: schemaVersion, Format: formatText, Shape: train.Shape(), Classes: train.Classes}
+	schema := &Schema{Version: src.SchemaVersion, Format: formatText, Shape: train.Shape(), Classes: train.Classes}
 	loaded := &Loaded{Train: train, Schema: schema, Notes: notes}
 	switch size := len(train.X.(*Text).Bytes); {
 	case size < length:

@@ -15,6 +15,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/untuned-go/untuned/data"
+	"github.com/untuned-go/untuned/internal/rules"
 	"github.com/untuned-go/untuned/internal/shell"
 	"github.com/untuned-go/untuned/optim/convex"
 	"github.com/untuned-go/untuned/train/compare"
@@ -72,7 +73,7 @@ func (c *compareCommand) compareSolvers() error {
 	if loaded.Test == nil && c.rankOn == "test" {
 		return usagef("--rank-on test needs a test set: give --test or --hold-out")
 	}
-	if loaded.Schema.Version > 1 { // An older comparison goes on as it began.
+	if rules.Of(loaded.Schema.Version).ChoosePrecision { // An older comparison goes on as it began.
 		c.fit.choosePrecision(c.Command, loaded.Train)
 	}
 	c.fit.lengthen(c.Command, loaded.Train)

@@ -96,7 +96,7 @@ func (r *reader) settleTargets(p Plan, source []int, testing bool) error {
 	}
 	if testing {
 		err := r.skipUnlabelled(j, isMissing)
-		if err == nil && !r.Version1 {
+		if err == nil && r.Rules.SkipLastTotals {
 			r.skipTotals()
 		}
 		return err

@@ -18,7 +18,7 @@ const fewValues = 20
 func (l *learner) classify(j int) {
 	c := &l.columns[j]
 	s := l.survey(j)
-	isOpen := !l.Version1 && len(s.words) > 0
+	isOpen := l.Rules.DatesAndUnits && len(s.words) > 0
 	switch {
 	case l.literal[j]:
 		c.Role = Text
@@ -162,7 +162,7 @@ func (l *learner) describeText(j int) {
 	slices.Sort(missing)
 	missing = slices.Compact(missing)
 	// Where a column has both NA and empty cells, NA may mean something else.
-	areOne := len(missing) == 1 || l.Version1 || l.Missing != nil
+	areOne := len(missing) == 1 || !l.Rules.KeepMissingApart || l.Missing != nil
 	for _, category := range spellings {
 		if areOne && slices.Contains(missing, category) {
 			category = ""
@@ -183,7 +183,7 @@ func (r *reader) mergeSpellings(j int) map[string]string {
 	for _, w := range r.t.Columns[j].Words {
 		times[w.Text] += w.Times
 	}
-	if !r.Version1 {
+	if r.Rules.MatchSpellings {
 		return spelling.Merge(times, r.literal[j])
 	}
 	same := map[string]string{}

@@ -279,7 +279,7 @@ func (r *reader) encodeCategories(j int, c *Column) []int {
 // labelFinder returns a function that gives the position of a word of column j
 // among labels, or -1, and notes the first word that is spelt in another way.
 func (r *reader) labelFinder(j int, labels []string, lenient bool) func(word string) int {
-	index := spelling.NewLabels(labels, !r.Version1 && !r.training && lenient)
+	index := spelling.NewLabels(labels, r.Rules.MatchSpellings && !r.training && lenient)
 	var spellings map[string]string
 	if r.training {
 		spellings = r.mergeSpellings(j)

@@ -21,7 +21,7 @@ var (
 
 func (l *learner) namesIdentifier(j int) bool {
 	name := l.t.Columns[j].Name
-	return l.t.Header != nil && (!l.t.IsNamed(j) || firstIDNames.MatchString(name) || !l.Version1 && moreIDNames.MatchString(name))
+	return l.t.Header != nil && (!l.t.IsNamed(j) || firstIDNames.MatchString(name) || l.Rules.MoreIdentifiers && moreIDNames.MatchString(name))
 }
 
 // looksLikeIdentifiers reports whether a text column would be useless one-hot encoded.
@@ -53,8 +53,8 @@ func (l *learner) classifyNumbers(j int) {
 	l.columns[j].Role = Number
 	rows := len(t.Lines)
 	namedID, namedDate := l.namesIdentifier(j), dateNames.MatchString(name)
-	namedCounter := !l.Version1 && rows >= fewValues && counterNames.MatchString(name)
-	isPadded := !l.Version1 && l.isPadded(j)
+	namedCounter := l.Rules.MoreIdentifiers && rows >= fewValues && counterNames.MatchString(name)
+	isPadded := l.Rules.PaddedCodes && l.isPadded(j)
 	counts := l.countsRows(j)
 	if !namedID && !namedDate && !namedCounter && !isPadded && !counts {
 		return
@@ -115,6 +115,6 @@ func (l *learner) countsRows(j int) bool {
 func (l *learner) isRowCounter(j int) bool {
 	t := l.t
 	const fewestColumns = 6
-	return !l.Version1 && j == 0 && len(t.Lines) >= fewValues && t.Width() >= fewestColumns &&
+	return l.Rules.MoreIdentifiers && j == 0 && len(t.Lines) >= fewValues && t.Width() >= fewestColumns &&
 		(t.Cell(0, j) == 0 || t.Cell(0, j) == 1) && !measureNames.MatchString(t.Columns[j].Name)
 }

@@ -103,7 +103,7 @@ func (r *reader) skipTotals() {
 	line := int(t.Lines[last])
 	switch {
 	case line < t.LineAfter(body): // it had no target
-	case r.Version1 || !r.lastRowSumsUp():
+	case !r.Rules.SkipLastTotals || !r.lastRowSumsUp():
 		r.notes.Addf("%s:%d: the last row starts with %s, and is read as an example; remove it if it sums up the others", t.File, line, word)
 	case r.Strict:
 		r.refuse(infile.LineErrorf(t.File, line, "the last row starts with %s and sums up the others; remove it", word))

@@ -30,7 +30,7 @@ func (l *layout) findDecimalMark(o Options, notes *message.Notes) byte {
 				continue
 			}
 			unit := ""
-			if q, ok := number.SplitUnit(string(cell)); ok && !o.Version1 {
+			if q, ok := number.SplitUnit(string(cell)); ok && o.Rules.DatesAndUnits {
 				cell, unit = []byte(q.Number), q.Unit
 			}
 			i := bytes.IndexAny(cell, ".,")

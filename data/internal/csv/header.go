@@ -90,7 +90,7 @@ func (l *layout) findHeader(rows []row, o Options, notes *message.Notes) error {
 	if top < 0 {
 		return l.raggedError(rows[0].line, rows[0].cells)
 	}
-	l.RowNames = o.Header != "no" && !o.Version1 && f.hasRowNames(top)
+	l.RowNames = o.Header != "no" && o.Rules.RowNames && f.hasRowNames(top)
 	if l.RowNames {
 		top--
 		rows[top].cells = slices.Insert(rows[top].cells, 0, nil)
@@ -189,7 +189,7 @@ func (f *headerFinder) findTop() int {
 // isHeader decides whether row i names the columns.
 func (f *headerFinder) isHeader(i int) (yes, certain bool) {
 	yes, certain = f.guessHeader(i)
-	if yes || f.options.Training != nil || f.options.Version1 {
+	if yes || f.options.Training != nil || !f.options.Rules.NameAmongValues {
 		return yes, certain
 	}
 	// A name can also be a value of its column, as "y" is above the labels y and n.

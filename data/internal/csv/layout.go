@@ -111,7 +111,7 @@ func sniffRows(name string, text []byte, o Options) ([]row, error) {
 		}
 		// Cells full of spaces, such as phone numbers, do not outvote a separator that
 		// splits every row alike, the header too.
-		if sep.aligns() && !o.Version1 && areEven(best) && !areEven(rows) {
+		if sep.aligns() && o.Rules.PreferEvenRows && areEven(best) && !areEven(rows) {
 			continue
 		}
 		if score := scoreRows(rows, o); score > bestScore {

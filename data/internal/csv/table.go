@@ -14,6 +14,7 @@ import (
 	"github.com/untuned-go/untuned/data/internal/number"
 	"github.com/untuned-go/untuned/data/internal/spelling"
 	"github.com/untuned-go/untuned/internal/infile"
+	"github.com/untuned-go/untuned/internal/rules"
 )
 
 // Options say what is known about a file. The zero value lets the content decide.
@@ -24,13 +25,12 @@ type Options struct {
 	Separator, Mark byte
 	// Training, if not nil, describes the file that a model was trained on.
 	Training *Training
-	// Version1 makes the guesses of schema version 1, which knew no dates, units
-	// and row names.
-	Version1 bool
+	// Rules are those of the schema's version.
+	Rules rules.Set
 }
 
 func (o Options) isDateOrQuantity(cell []byte) bool {
-	if o.Version1 || !bytes.ContainsAny(cell, "0123456789") {
+	if !o.Rules.DatesAndUnits || !bytes.ContainsAny(cell, "0123456789") {
 		return false
 	}
 	_, isQuantity := number.SplitUnit(string(cell))
