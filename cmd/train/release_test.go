@@ -36,6 +36,12 @@ var releaseCalls = []struct{ name, line string }{
 	{"fit, regression", "fit --data a.csv --test a.csv --target price --drop kind --categorical size --fill mean --model least-squares --epochs 2"},
 	{"solve", "solve --data a.csv --target kind --loss logistic --l2 0.1 --intercept --standardize"},
 	{"solve, no gap", "solve --data a.csv --target price --loss power --tol 1e-3 --standardize"},
+	{"fit, folds", "fit --data a.csv --target kind --model mlp --hidden 2 --class-weight balanced"},
+	{"fit, folds of a regression", "fit --data a.csv --target price --model mlp --hidden 2"},
+	{"fit, text", "fit --data a.csv --model gpt --width 8 --layers 1 --context 4 --steps 2"},
+	{"solve, path", "solve --data a.csv --target price --l1 auto --hold-out 0.2"},
+	{"solve, two classes tested", "solve --data a.csv --target kind --loss logistic --l2 auto --hold-out 0.4"},
+	{"solve, several classes", "solve --data a.csv --target size --loss logistic --l2 0.1 --intercept"},
 	{"compare solvers", "compare --data a.csv --target kind --hidden 2 --epochs 2 --seeds 1 --solvers usgm,sgd:lr=0.1/0.01"},
 	{"compare methods", "compare --data a.csv --target price --l2 0.1 --standardize --methods fista:restart=gradient"},
 }
@@ -51,6 +57,7 @@ var jsonTypes = map[string]reflect.Type{
 	"run.Epoch":            reflect.TypeFor[run.Epoch](),
 	"solve.Method":         reflect.TypeFor[solve.Method](),
 	"solve.Point":          reflect.TypeFor[solve.Point](),
+	"solve.PathPoint":      reflect.TypeFor[solve.PathPoint](),
 	"compare.SolverResult": reflect.TypeFor[compare.SolverResult](),
 	"compare.MethodResult": reflect.TypeFor[compare.MethodResult](),
 }
