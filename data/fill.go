@@ -42,10 +42,10 @@ func (r *reader) fillTraining(l *Loaded) error {
 				fill = c.Mean
 			}
 		}
-		if r.src.Fill != "" && c.width() > 0 {
+		if r.src.Fill != "" && c.Width() > 0 {
 			c.Fill = &fill
 		}
-		j += c.width()
+		j += c.Width()
 	}
 	if slices.Min(known) < l.Train.Len() {
 		l.gaps = s.fill(x)
@@ -137,7 +137,7 @@ func (s *Schema) fill(x Features) (gaps []int) {
 	}
 	fills := make([]float64, 0, dense.Cols)
 	for _, c := range s.Columns {
-		own := slices.Repeat([]float64{*cmp.Or(c.Fill, &c.Mean)}, c.width())
+		own := slices.Repeat([]float64{*cmp.Or(c.Fill, &c.Mean)}, c.Width())
 		copy(own, c.PartMeans)
 		fills = append(fills, own...)
 	}
@@ -170,7 +170,7 @@ func (l *Loaded) Fold(train, validation []int) (trainSet, validationSet *Set) {
 		if l.fillsMedian && c.Role == columns.Number {
 			fills[j] = knownMedian(x, j)
 		}
-		j += c.width()
+		j += c.Width()
 	}
 	for _, k := range gaps {
 		x.Values[k] = fills[k%x.Cols]

@@ -80,7 +80,7 @@ func (r *reader) noteFarNumbers(s *Schema, set *Set) {
 				far = append(far, c.Name)
 			}
 		}
-		j += c.width()
+		j += c.Width()
 	}
 	if far != nil {
 		r.notes.Addf("%s: some numbers lie more than %d standard deviations from the training mean, so check their unit: %s", set.Name, deviations, message.List(far))
@@ -94,7 +94,7 @@ func (s *Schema) constantFeatures() (features []int) {
 		if c.Constant {
 			features = append(features, j)
 		}
-		j += c.width()
+		j += c.Width()
 	}
 	return features
 }

@@ -38,7 +38,9 @@ type Column struct {
 	PartMeans []float64 `json:"part_means,omitempty"`
 }
 
-func (c Column) width() int { return columns.Column(c).Width() }
+// Width returns the number of features that the column gives. They follow those of
+// the columns before it.
+func (c Column) Width() int { return columns.Column(c).Width() }
 
 func (s *Schema) hasPercentages() bool {
 	return slices.ContainsFunc(s.Columns, func(c Column) bool { return c.Unit == "%" })
@@ -107,7 +109,7 @@ func (s *Schema) validateColumns() error {
 		if c.Role == columns.Target {
 			targets++
 		}
-		width += c.width()
+		width += c.Width()
 	}
 	if s.Format == formatCSV && (width != s.Shape[0] || targets != 1) || s.Format != formatCSV && s.Columns != nil {
 		return fmt.Errorf("its columns give %d features and %d targets for the shape %v", width, targets, s.Shape)
