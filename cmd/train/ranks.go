@@ -27,6 +27,11 @@ const failureDelay = 3 * time.Second
 // executeAsRank is execute for a process that mpirun may have started. A rank that
 // fails exits without leaving the group, which makes mpirun end the job.
 func executeAsRank(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.Writer) int {
+	// Slurm's tasks are often independent jobs, and only a fit could be mistaken for
+	// a shared one. Whoever types mpirun expects ranks, whatever the command.
+	if !startedByMPIRun() && !isFit(args) {
+		return execute(ctx, args, stdin, stdout, stderr)
+	}
 	world, err := mpi.Init()
 	if err != nil {
 		fmt.Fprintf(stderr, "train: %v\n", err)
@@ -49,4 +54,19 @@ func executeAsRank(ctx context.Context, args []string, stdin io.Reader, stdout, 
 		fmt.Fprintf(stderr, "train: rank %d: %s", world.Rank(), message)
 	}
 	return status
+}
+
+func startedByMPIRun() bool {
+	return os.Getenv("OMPI_COMM_WORLD_SIZE") != "" || os.Getenv("PMI_SIZE") != ""
+}
+
+// isFit reports whether a command line would train a model.
+func isFit(args []string) bool {
+	root := newRootCommand()
+	cmd, flags, err := root.Find(args)
+	if err != nil || cmd != root && cmd.Name() != "fit" {
+		return false
+	}
+	// Cobra adds --help and --version when it runs, so here they do not parse.
+	return cmd.ParseFlags(flags) == nil && cmd.Flags().NArg() == 0
 }
