@@ -30,16 +30,25 @@ func (m *adam[T]) step() error {
 		return err
 	}
 	rate := s.rateAt(sp.stats.Steps)
-	sp.adamStep(sp.x, sp.g, m.m, m.v, s.momentum, rate, s.weightDecay)
+	sp.adamStep(sp.x, sp.g, m.m, m.v, s.momentum, s.beta2, rate, s.weightDecay)
 	m.include()
 	sp.stats.StepSize, sp.stats.Distance = rate, sp.distance()
 	return nil
 }
 
 // adamStep moves x, which may be a part of the weights.
-func (sp *space[T]) adamStep(x, g, m, v vector[T], beta1, rate, decay float64) {
+func (sp *space[T]) adamStep(x, g, m, v vector[T], beta1, beta2, rate, decay float64) {
 	t := float64(sp.stats.Steps + 1)
-	sp.adamMove(x, g, m, v, 1-beta1, 1-adamBeta2, rate/(1-math.Pow(beta1, t)), 1/(1-math.Pow(adamBeta2, t)), adamEpsilon, rate*decay)
+	sp.adamMove(x, g, m, v, 1-beta1, secondShare(beta2), rate/(1-math.Pow(beta1, t)), 1/(1-math.Pow(beta2, t)), adamEpsilon, rate*decay)
+}
+
+// secondShare returns 1 - beta2. For the default it is the exact 0.001, from which the
+// difference of two float64s is a few bits off.
+func secondShare(beta2 float64) float64 {
+	if beta2 == adamBeta2 {
+		return 1 - adamBeta2
+	}
+	return 1 - beta2
 }
 
 //optim:pass

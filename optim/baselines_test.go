@@ -82,13 +82,18 @@ func orthogonalized(g []float64, rows, columns int) []float64 {
 }
 
 func TestMuonFollowsItsRule(t *testing.T) {
+	checkMuon(t, 0.999, optim.Option{})
+	checkMuon(t, 0.95, optim.WithBeta2(0.95))
+}
+
+func checkMuon(t *testing.T, beta2 float64, option optim.Option) {
 	const rate, decay = 0.02, 0.1
 	// The first filter, a tall and a wide hidden matrix, a hidden filter, the output layer and its bias.
 	shapes := []tensor.Shape{{2, 2, 1, 3}, {7, 4}, {3, 5}, {2, 2, 2, 6}, {6, 2}, {1, 2}}
 	hidden := map[int][2]int{1: {7, 4}, 2: {3, 5}, 3: {8, 6}}
 	n := sizeOf(shapes)
 	x, m, v := randomPoint(n, 1), make([]float64, n), make([]float64, n)
-	r := newShapedRig(named(t, "muon", optim.WithLearnRate(rate), optim.WithWeightDecay(decay)), x, shapes...)
+	r := newShapedRig(named(t, "muon", option, optim.WithLearnRate(rate), optim.WithWeightDecay(decay)), x, shapes...)
 	gradient := noisy(bowl(randomPoint(n, 2)), 1, 3)
 	for k := 1.0; k <= 40; k++ {
 		g := gradient(x)
@@ -104,8 +109,8 @@ func TestMuonFollowsItsRule(t *testing.T) {
 				continue
 			}
 			for i := range g {
-				m[i], v[i] = 0.9*m[i]+0.1*g[i], 0.999*v[i]+0.001*g[i]*g[i]
-				update = append(update, m[i]/(1-math.Pow(0.9, k))/(math.Sqrt(v[i]/(1-math.Pow(0.999, k)))+1e-8))
+				m[i], v[i] = 0.9*m[i]+0.1*g[i], beta2*v[i]+(1-beta2)*g[i]*g[i]
+				update = append(update, m[i]/(1-math.Pow(0.9, k))/(math.Sqrt(v[i]/(1-math.Pow(beta2, k)))+1e-8))
 			}
 		}
 		x = combine(1-rate*decay, x, -rate, update)

@@ -18,7 +18,7 @@ type Method struct {
 	// Settings names the options that it takes, beside WithBatchSize, WithL1Reg,
 	// WithL2Reg and WithClip: "diameter", "set", "penalty", "average",
 	// "last-iterate", "initial-distance", "lr", "schedule" (WithCosineDecay),
-	// "warmup", "momentum" and "weight-decay".
+	// "warmup", "momentum", "beta2" and "weight-decay".
 	Settings []string
 	// NeedsDiameter is set if it cannot run without WithDiameter or WithSet.
 	NeedsDiameter bool
@@ -103,21 +103,29 @@ var table = []row{
 		settings{gamma: lastIterate},
 		inBothPrecisions(newCOCOB[float32], newCOCOB[float64]),
 	}, {
-		Method{"adam", "Adam (learning rate 0.001)", rateSettings, false},
-		settings{gamma: lastIterate, learnRate: 0.001, momentum: 0.9},
+		Method{"adam", "Adam (learning rate 0.001)", plus(rateSettings, beta2Setting), false},
+		settings{gamma: lastIterate, learnRate: 0.001, momentum: 0.9, beta2: adamBeta2},
 		inBothPrecisions(newAdam[float32], newAdam[float64]),
 	}, {
-		Method{"adamw", "Adam with decoupled weight decay (learning rate 0.001, decay 0.01)", plus(rateSettings, weightDecaySetting), false},
-		settings{gamma: lastIterate, learnRate: 0.001, momentum: 0.9, weightDecay: 0.01},
+		Method{"adamw", "Adam with decoupled weight decay (learning rate 0.001, decay 0.01)", plus(rateSettings, weightDecaySetting, beta2Setting), false},
+		settings{gamma: lastIterate, learnRate: 0.001, momentum: 0.9, beta2: adamBeta2, weightDecay: 0.01},
 		inBothPrecisions(newAdam[float32], newAdam[float64]),
 	}, {
 		Method{"sgd", "stochastic gradient descent (learning rate 0.01, momentum 0.9)", rateSettings, false},
 		settings{gamma: lastIterate, learnRate: 0.01, momentum: 0.9},
 		inBothPrecisions(newSGD[float32], newSGD[float64]),
 	}, {
-		Method{"muon", "orthogonalised momentum for hidden matrices, AdamW for the rest (learning rate 0.001)", plus(rateSettings, weightDecaySetting), false},
-		settings{gamma: lastIterate, learnRate: 0.001, momentum: 0.95},
+		Method{"muon", "orthogonalised momentum for hidden matrices, AdamW for the rest (learning rate 0.001)", plus(rateSettings, weightDecaySetting, beta2Setting), false},
+		settings{gamma: lastIterate, learnRate: 0.001, momentum: 0.95, beta2: adamBeta2},
 		inBothPrecisions(newMuon[float32], newMuon[float64]),
+	}, {
+		Method{"dadapt", "D-Adaptation: Adam with a lower bound on the distance as its learning rate", plus(rateSettings, weightDecaySetting), false},
+		settings{gamma: lastIterate, learnRate: 1, momentum: 0.9},
+		inBothPrecisions(newDAdapt[float32], newDAdapt[float64]),
+	}, {
+		Method{"mechanic", "Mechanic: Adam with a learned scale on the sum of its steps", rateSettings, false},
+		settings{gamma: lastIterate, learnRate: 1, momentum: 0.9},
+		inBothPrecisions(newMechanic[float32], newMechanic[float64]),
 	},
 }
 

@@ -16,7 +16,8 @@ import (
 //	five times:  A = X X';   X = (3.4445 I - 4.7750 A + 2.0315 A A) X
 //	W -= lr (decay W + 0.2 sqrt(the longer side) X)
 //
-// The other parameters take AdamW's step, with b1 = 0.9; see hiddenMatrices.
+// The other parameters take AdamW's step, with b1 = 0.9; see hiddenMatrices. Its b2
+// is Adam's 0.999 by default, where the authors have 0.95.
 type muon[T float] struct {
 	*mean[T]
 	sp       *space[T]
@@ -73,7 +74,7 @@ func (m *muon[T]) step() error {
 		if hidden {
 			m.moveMatrix(i, rate)
 		} else {
-			sp.adamStep(sp.part(sp.x, i), sp.part(sp.g, i), sp.part(m.m, i), sp.part(m.v, i), 0.9, rate, s.weightDecay)
+			sp.adamStep(sp.part(sp.x, i), sp.part(sp.g, i), sp.part(m.m, i), sp.part(m.v, i), 0.9, s.beta2, rate, s.weightDecay)
 		}
 	}
 	m.include()

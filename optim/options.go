@@ -39,6 +39,7 @@ const (
 	scheduleSetting        = "schedule"
 	warmupSetting          = "warmup"
 	momentumSetting        = "momentum"
+	beta2Setting           = "beta2"
 	weightDecaySetting     = "weight-decay"
 )
 
@@ -53,6 +54,7 @@ type settings struct {
 	cosineSteps int // 0 for a constant rate
 	warmupSteps int
 	momentum    float64
+	beta2       float64
 	weightDecay float64
 
 	batch, l1, l2, clip float64
@@ -137,8 +139,15 @@ func WithMomentum(beta float64) Option {
 		"a number from 0 to below 1, such as 0.9", func(s *settings) { s.momentum = beta })
 }
 
-// WithWeightDecay sets the decoupled weight decay of Auto, AdamW, Muon, Prodigy or
-// Schedule-Free. Auto multiplies it by the learning rate that its step amounts to,
+// WithBeta2 sets the decay of the squared gradients' mean in Adam, in AdamW and in
+// the AdamW part of Muon. The default is 0.999. Muon's authors use 0.95.
+func WithBeta2(beta float64) Option {
+	return option(fmt.Sprintf("WithBeta2(%g)", beta), beta2Setting, beta >= 0 && beta < 1,
+		"a number from 0 to below 1, such as 0.95", func(s *settings) { s.beta2 = beta })
+}
+
+// WithWeightDecay sets the decoupled weight decay of Auto, AdamW, Muon, Prodigy, D-Adapt
+// or Schedule-Free. Auto multiplies it by the learning rate that its step amounts to,
 // so 0.01 to 0.1 mean about what they do in AdamW. [WithL2Reg] is the kind that
 // goes through the gradient.
 func WithWeightDecay(decay float64) Option {

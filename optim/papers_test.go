@@ -222,6 +222,46 @@ func paperProdigy(x0 []float64, oracle oracle, n int) []float64 {
 	return x
 }
 
+func paperDAdapt(x0 []float64, oracle oracle, n int) []float64 {
+	x, d, numerator, q := slices.Clone(x0), 1e-6, 0.0, math.Sqrt(0.999)
+	m, v, s := make([]float64, len(x)), make([]float64, len(x)), make([]float64, len(x))
+	for t := range n {
+		g, dlr := oracle(x), d*0.1*cosine(t, n)
+		numerator = q*numerator + (1-q)*dlr*floats.Dot(g, each(len(x), func(i int) float64 { return s[i] / (math.Sqrt(v[i]) + 1e-8) }))
+		m = combine(0.9, m, 0.1*dlr, g)
+		v = each(len(x), func(i int) float64 { return 0.999*v[i] + 0.001*g[i]*g[i] })
+		s = combine(q, s, (1-q)*dlr, g)
+		d = max(d, numerator/((1-q)*floats.Norm(s, 1)))
+		x = each(len(x), func(i int) float64 { return x[i]*(1-0.01*dlr) - m[i]/(math.Sqrt(v[i])+1e-8) })
+	}
+	return x
+}
+
+func paperMechanic(x0 []float64, oracle oracle, n int) []float64 {
+	x, delta, first, second := x0, make([]float64, len(x0)), make([]float64, len(x0)), make([]float64, len(x0))
+	m, v, r, s := slices.Repeat([]float64{1e-6}, 6), make([]float64, 6), make([]float64, 6), make([]float64, 6)
+	for t := 1.0; t <= float64(n); t++ {
+		g := oracle(x)
+		u := each(len(x), func(i int) float64 {
+			first[i] = 0.9*first[i] + 0.1*g[i]
+			second[i] = 0.999*second[i] + 0.001*g[i]*g[i]
+			return -cosine(int(t)-1, n) * first[i] / (1 - math.Pow(0.9, t)) / (math.Sqrt(second[i]/(1-math.Pow(0.999, t))) + 1e-8)
+		})
+		moved := combine(1, x, 1, u)
+		h := floats.Dot(delta, combine(1, g, 0.01*floats.Sum(s)*norm(g)/(norm(moved)+1e-8), moved))
+		floats.Add(delta, u)
+		for i := range s {
+			b := 1 - math.Pow(0.1, float64(i+1))
+			m[i] = max(b*m[i], math.Abs(h))
+			v[i] = b*b*v[i] + h*h
+			r[i] = max(b*r[i]-s[i]*h, 0)
+			s[i] = (1e-8/6*m[i] + r[i]) / (math.Sqrt(v[i]) + 1e-8)
+		}
+		x = combine(1, x0, floats.Sum(s), delta)
+	}
+	return x
+}
+
 func paperScheduleFree(adam bool) transcription {
 	return func(x0 []float64, oracle oracle, n int) []float64 {
 		const rate = 0.05
@@ -320,6 +360,8 @@ func TestSolversFollowTheirPapers(t *testing.T) {
 		{"ldog", nil, paperDoG(2)},
 		{"dowg", options{optim.WithLastIterate()}, paperDoWG},
 		{"prodigy", options{decay, optim.WithWeightDecay(0.01)}, paperProdigy},
+		{"dadapt", options{decay, optim.WithLearnRate(0.1), optim.WithWeightDecay(0.01)}, paperDAdapt},
+		{"mechanic", options{decay}, paperMechanic},
 		{"sf-sgd", free, paperScheduleFree(false)},
 		{"sf-adamw", free, paperScheduleFree(true)},
 		{"cocob", nil, paperCOCOB},

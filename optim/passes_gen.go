@@ -25,8 +25,11 @@ const (
 	autoFollowPass
 	autoNormalizePass
 	cocobBetPass
+	dAdaptMovePass
 	reachPass
 	applyMovePass
+	mechanicSumsPass
+	mechanicMovePass
 	nesterovMomentumPass
 	prodigyMomentsPass
 	prodigyMovePass
@@ -70,10 +73,16 @@ func (p *piece[T]) finish(which pass, i int) {
 		sums[0], sums[1] = autoNormalize(p.vectors[0][i:], p.vectors[1][i:], p.scalars[0], p.scalars[1])
 	case cocobBetPass:
 		cocobBet(p.vectors[0][i:], p.vectors[1][i:], p.vectors[2][i:], p.vectors[3][i:], p.vectors[4][i:], p.vectors[5][i:], p.vectors[6][i:])
+	case dAdaptMovePass:
+		sums[0], sums[1] = dAdaptMove(p.vectors[0][i:], p.vectors[1][i:], p.vectors[2][i:], p.vectors[3][i:], p.vectors[4][i:], p.scalars[0], p.scalars[1], p.scalars[2], p.scalars[3], p.scalars[4], p.scalars[5])
 	case reachPass:
 		sums[0], sums[1] = reach(p.vectors[0][i:], p.vectors[1][i:], p.vectors[2][i:], p.scalars[0])
 	case applyMovePass:
 		applyMove(p.vectors[0][i:], p.vectors[1][i:], p.vectors[2][i:], p.vectors[3][i:], p.scalars[0], p.scalars[1])
+	case mechanicSumsPass:
+		sums[0], sums[1] = mechanicSums(p.vectors[0][i:], p.vectors[1][i:], p.vectors[2][i:])
+	case mechanicMovePass:
+		mechanicMove(p.vectors[0][i:], p.vectors[1][i:], p.vectors[2][i:], p.scalars[0], p.scalars[1])
 	case nesterovMomentumPass:
 		sums[0] = nesterovMomentum(p.vectors[0][i:], p.vectors[1][i:], p.vectors[2][i:], p.scalars[0])
 	case prodigyMomentsPass:
@@ -159,6 +168,11 @@ func (sp *space[T]) cocobBet(x, g, bet, largest, total, reward, theta vector[T])
 	sp.run(cocobBetPass, []vector[T]{x, g, bet, largest, total, reward, theta})
 }
 
+func (sp *space[T]) dAdaptMove(x, g, m, v, s vector[T], share1, share2, share3, rate, eps, decay float64) (agreement, norm float64) {
+	sums := sp.run(dAdaptMovePass, []vector[T]{x, g, m, v, s}, share1, share2, share3, rate, eps, decay)
+	return sums[0], sums[1]
+}
+
 func (sp *space[T]) reach(x, g, start vector[T], rate float64) (squared, outward float64) {
 	sums := sp.run(reachPass, []vector[T]{x, g, start}, rate)
 	return sums[0], sums[1]
@@ -166,6 +180,15 @@ func (sp *space[T]) reach(x, g, start vector[T], rate float64) (squared, outward
 
 func (sp *space[T]) applyMove(dst, base, g, start vector[T], rate, pull float64) {
 	sp.run(applyMovePass, []vector[T]{dst, base, g, start}, rate, pull)
+}
+
+func (sp *space[T]) mechanicSums(x, u, delta vector[T]) (outward, squares float64) {
+	sums := sp.run(mechanicSumsPass, []vector[T]{x, u, delta})
+	return sums[0], sums[1]
+}
+
+func (sp *space[T]) mechanicMove(x, u, delta vector[T], growth, scale float64) {
+	sp.run(mechanicMovePass, []vector[T]{x, u, delta}, growth, scale)
 }
 
 func (sp *space[T]) nesterovMomentum(x, m, g vector[T], beta float64) (squares float64) {

@@ -18,8 +18,11 @@ var passesAVX2 = [passCount]kernel{
 	autoFollowAVX2,
 	autoNormalizeAVX2,
 	cocobBetAVX2,
+	dAdaptMoveAVX2,
 	reachAVX2,
 	applyMoveAVX2,
+	mechanicSumsAVX2,
+	mechanicMoveAVX2,
 	nesterovMomentumAVX2,
 	prodigyMomentsAVX2,
 	prodigyMoveAVX2,
@@ -45,8 +48,11 @@ func autoEditsAVX2(p *piece[float32], n int)
 func autoFollowAVX2(p *piece[float32], n int)
 func autoNormalizeAVX2(p *piece[float32], n int)
 func cocobBetAVX2(p *piece[float32], n int)
+func dAdaptMoveAVX2(p *piece[float32], n int)
 func reachAVX2(p *piece[float32], n int)
 func applyMoveAVX2(p *piece[float32], n int)
+func mechanicSumsAVX2(p *piece[float32], n int)
+func mechanicMoveAVX2(p *piece[float32], n int)
 func nesterovMomentumAVX2(p *piece[float32], n int)
 func prodigyMomentsAVX2(p *piece[float32], n int)
 func prodigyMoveAVX2(p *piece[float32], n int)
@@ -72,8 +78,11 @@ var passesAVX512 = [passCount]kernel{
 	autoFollowAVX512,
 	autoNormalizeAVX512,
 	cocobBetAVX512,
+	dAdaptMoveAVX512,
 	reachAVX512,
 	applyMoveAVX512,
+	mechanicSumsAVX512,
+	mechanicMoveAVX512,
 	nesterovMomentumAVX512,
 	prodigyMomentsAVX512,
 	prodigyMoveAVX512,
@@ -99,8 +108,11 @@ func autoEditsAVX512(p *piece[float32], n int)
 func autoFollowAVX512(p *piece[float32], n int)
 func autoNormalizeAVX512(p *piece[float32], n int)
 func cocobBetAVX512(p *piece[float32], n int)
+func dAdaptMoveAVX512(p *piece[float32], n int)
 func reachAVX512(p *piece[float32], n int)
 func applyMoveAVX512(p *piece[float32], n int)
+func mechanicSumsAVX512(p *piece[float32], n int)
+func mechanicMoveAVX512(p *piece[float32], n int)
 func nesterovMomentumAVX512(p *piece[float32], n int)
 func prodigyMomentsAVX512(p *piece[float32], n int)
 func prodigyMoveAVX512(p *piece[float32], n int)

@@ -1409,6 +1409,220 @@ loop:
 	VZEROUPPER
 	RET
 
+// func dAdaptMoveAVX2(p *byte, n int)
+// Requires: AVX, FMA3, SSE
+TEXT ·dAdaptMoveAVX2(SB), NOSPLIT, $8-16
+	MOVQ         p+0(FP), AX
+	MOVQ         n+8(FP), DX
+	STMXCSR      (SP)
+	MOVL         (SP), CX
+	ORL          $0x00008040, CX
+	MOVL         CX, 4(SP)
+	LDMXCSR      4(SP)
+	MOVQ         (AX), BX
+	MOVQ         24(AX), SI
+	MOVQ         48(AX), DI
+	MOVQ         72(AX), R8
+	MOVQ         96(AX), R9
+	VBROADCASTSS bits00000000<>+0(SB), Y0
+	VBROADCASTSS bits00000000<>+0(SB), Y1
+	VBROADCASTSS bits00000000<>+0(SB), Y2
+	VBROADCASTSS bits00000000<>+0(SB), Y3
+	XORQ         CX, CX
+
+loop:
+	VCVTPS2PD    (SI)(CX*4), Y4
+	VCVTPS2PD    16(SI)(CX*4), Y5
+	VMOVUPS      (R9)(CX*4), Y6
+	VMOVUPS      (R8)(CX*4), Y7
+	VSQRTPS      Y7, Y7
+	VBROADCASTSS 256(AX), Y8
+	VADDPS       Y8, Y7, Y7
+	VDIVPS       Y7, Y6, Y6
+	VEXTRACTF128 $0x01, Y6, X7
+	VCVTPS2PD    X6, Y6
+	VCVTPS2PD    X7, Y7
+	VFMADD231PD  Y4, Y6, Y0
+	VFMADD231PD  Y5, Y7, Y1
+	VMOVUPS      (DI)(CX*4), Y4
+	VBROADCASTSS 240(AX), Y5
+	VBROADCASTSS 252(AX), Y6
+	VMOVUPS      (SI)(CX*4), Y7
+	VMULPS       Y7, Y6, Y6
+	VMOVUPS      (DI)(CX*4), Y7
+	VSUBPS       Y7, Y6, Y6
+	VMULPS       Y6, Y5, Y5
+	VADDPS       Y5, Y4, Y4
+	VMOVUPS      Y4, (DI)(CX*4)
+	VMOVUPS      (R8)(CX*4), Y4
+	VBROADCASTSS 244(AX), Y5
+	VMOVUPS      (SI)(CX*4), Y6
+	VMOVUPS      (SI)(CX*4), Y7
+	VMULPS       Y7, Y6, Y6
+	VMOVUPS      (R8)(CX*4), Y7
+	VSUBPS       Y7, Y6, Y6
+	VMULPS       Y6, Y5, Y5
+	VADDPS       Y5, Y4, Y4
+	VMOVUPS      Y4, (R8)(CX*4)
+	VMOVUPS      (R9)(CX*4), Y4
+	VBROADCASTSS 248(AX), Y5
+	VBROADCASTSS 252(AX), Y6
+	VMOVUPS      (SI)(CX*4), Y7
+	VMULPS       Y7, Y6, Y6
+	VMOVUPS      (R9)(CX*4), Y7
+	VSUBPS       Y7, Y6, Y6
+	VMULPS       Y6, Y5, Y5
+	VADDPS       Y5, Y4, Y4
+	VMOVUPS      Y4, (R9)(CX*4)
+	VBROADCASTSS bits7fffffff<>+0(SB), Y4
+	VMOVUPS      (R9)(CX*4), Y5
+	VANDPS       Y4, Y5, Y4
+	VEXTRACTF128 $0x01, Y4, X5
+	VCVTPS2PD    X4, Y4
+	VCVTPS2PD    X5, Y5
+	VADDPD       Y4, Y2, Y2
+	VADDPD       Y5, Y3, Y3
+	VMOVUPS      (BX)(CX*4), Y4
+	VBROADCASTSS 260(AX), Y5
+	VMOVUPS      (BX)(CX*4), Y6
+	VMULPS       Y6, Y5, Y5
+	VMOVUPS      (DI)(CX*4), Y6
+	VMOVUPS      (R8)(CX*4), Y7
+	VSQRTPS      Y7, Y7
+	VBROADCASTSS 256(AX), Y8
+	VADDPS       Y8, Y7, Y7
+	VDIVPS       Y7, Y6, Y6
+	VADDPS       Y6, Y5, Y5
+	VSUBPS       Y5, Y4, Y4
+	VMOVUPS      Y4, (BX)(CX*4)
+	ADDQ         $0x08, CX
+	CMPQ         CX, DX
+	JLT          loop
+	VADDPD       Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPD       X1, X0, X0
+	VUNPCKHPD    X0, X0, X1
+	VADDSD       X1, X0, X0
+	VMOVSD       X0, 192(AX)
+	VADDPD       Y3, Y2, Y2
+	VEXTRACTF128 $0x01, Y2, X3
+	VADDPD       X3, X2, X2
+	VUNPCKHPD    X2, X2, X3
+	VADDSD       X3, X2, X2
+	VMOVSD       X2, 200(AX)
+	LDMXCSR      (SP)
+	VZEROUPPER
+	RET
+
+// func dAdaptMoveAVX512(p *byte, n int)
+// Requires: AVX, AVX512DQ, AVX512F, AVX512VL, SSE
+TEXT ·dAdaptMoveAVX512(SB), NOSPLIT, $8-16
+	MOVQ         p+0(FP), AX
+	MOVQ         n+8(FP), DX
+	STMXCSR      (SP)
+	MOVL         (SP), CX
+	ORL          $0x00008040, CX
+	MOVL         CX, 4(SP)
+	LDMXCSR      4(SP)
+	MOVQ         (AX), BX
+	MOVQ         24(AX), SI
+	MOVQ         48(AX), DI
+	MOVQ         72(AX), R8
+	MOVQ         96(AX), R9
+	VBROADCASTSS bits00000000<>+0(SB), Z0
+	VBROADCASTSS bits00000000<>+0(SB), Z1
+	VBROADCASTSS bits00000000<>+0(SB), Z2
+	VBROADCASTSS bits00000000<>+0(SB), Z3
+	XORQ         CX, CX
+
+loop:
+	VCVTPS2PD     (SI)(CX*4), Z4
+	VCVTPS2PD     32(SI)(CX*4), Z5
+	VMOVUPS       (R9)(CX*4), Z6
+	VMOVUPS       (R8)(CX*4), Z7
+	VSQRTPS       Z7, Z7
+	VBROADCASTSS  256(AX), Z8
+	VADDPS        Z8, Z7, Z7
+	VDIVPS        Z7, Z6, Z6
+	VEXTRACTF64X4 $0x01, Z6, Y7
+	VCVTPS2PD     Y6, Z6
+	VCVTPS2PD     Y7, Z7
+	VFMADD231PD   Z4, Z6, Z0
+	VFMADD231PD   Z5, Z7, Z1
+	VMOVUPS       (DI)(CX*4), Z4
+	VBROADCASTSS  240(AX), Z5
+	VBROADCASTSS  252(AX), Z6
+	VMOVUPS       (SI)(CX*4), Z7
+	VMULPS        Z7, Z6, Z6
+	VMOVUPS       (DI)(CX*4), Z7
+	VSUBPS        Z7, Z6, Z6
+	VMULPS        Z6, Z5, Z5
+	VADDPS        Z5, Z4, Z4
+	VMOVUPS       Z4, (DI)(CX*4)
+	VMOVUPS       (R8)(CX*4), Z4
+	VBROADCASTSS  244(AX), Z5
+	VMOVUPS       (SI)(CX*4), Z6
+	VMOVUPS       (SI)(CX*4), Z7
+	VMULPS        Z7, Z6, Z6
+	VMOVUPS       (R8)(CX*4), Z7
+	VSUBPS        Z7, Z6, Z6
+	VMULPS        Z6, Z5, Z5
+	VADDPS        Z5, Z4, Z4
+	VMOVUPS       Z4, (R8)(CX*4)
+	VMOVUPS       (R9)(CX*4), Z4
+	VBROADCASTSS  248(AX), Z5
+	VBROADCASTSS  252(AX), Z6
+	VMOVUPS       (SI)(CX*4), Z7
+	VMULPS        Z7, Z6, Z6
+	VMOVUPS       (R9)(CX*4), Z7
+	VSUBPS        Z7, Z6, Z6
+	VMULPS        Z6, Z5, Z5
+	VADDPS        Z5, Z4, Z4
+	VMOVUPS       Z4, (R9)(CX*4)
+	VBROADCASTSS  bits7fffffff<>+0(SB), Z4
+	VMOVUPS       (R9)(CX*4), Z5
+	VANDPS        Z4, Z5, Z4
+	VEXTRACTF64X4 $0x01, Z4, Y5
+	VCVTPS2PD     Y4, Z4
+	VCVTPS2PD     Y5, Z5
+	VADDPD        Z4, Z2, Z2
+	VADDPD        Z5, Z3, Z3
+	VMOVUPS       (BX)(CX*4), Z4
+	VBROADCASTSS  260(AX), Z5
+	VMOVUPS       (BX)(CX*4), Z6
+	VMULPS        Z6, Z5, Z5
+	VMOVUPS       (DI)(CX*4), Z6
+	VMOVUPS       (R8)(CX*4), Z7
+	VSQRTPS       Z7, Z7
+	VBROADCASTSS  256(AX), Z8
+	VADDPS        Z8, Z7, Z7
+	VDIVPS        Z7, Z6, Z6
+	VADDPS        Z6, Z5, Z5
+	VSUBPS        Z5, Z4, Z4
+	VMOVUPS       Z4, (BX)(CX*4)
+	ADDQ          $0x10, CX
+	CMPQ          CX, DX
+	JLT           loop
+	VADDPD        Z1, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y1
+	VADDPD        Y1, Y0, Y0
+	VEXTRACTF64X2 $0x01, Y0, X1
+	VADDPD        X1, X0, X0
+	VUNPCKHPD     X0, X0, X1
+	VADDSD        X1, X0, X0
+	VMOVSD        X0, 192(AX)
+	VADDPD        Z3, Z2, Z2
+	VEXTRACTF64X4 $0x01, Z2, Y3
+	VADDPD        Y3, Y2, Y2
+	VEXTRACTF64X2 $0x01, Y2, X3
+	VADDPD        X3, X2, X2
+	VUNPCKHPD     X2, X2, X3
+	VADDSD        X3, X2, X2
+	VMOVSD        X2, 200(AX)
+	LDMXCSR       (SP)
+	VZEROUPPER
+	RET
+
 // func reachAVX2(p *byte, n int)
 // Requires: AVX, FMA3, SSE
 TEXT ·reachAVX2(SB), NOSPLIT, $8-16
@@ -1600,6 +1814,186 @@ loop:
 	VADDPS       Z2, Z1, Z1
 	VSUBPS       Z1, Z0, Z0
 	VMOVUPS      Z0, (BX)(CX*4)
+	ADDQ         $0x10, CX
+	CMPQ         CX, DX
+	JLT          loop
+	LDMXCSR      (SP)
+	VZEROUPPER
+	RET
+
+// func mechanicSumsAVX2(p *byte, n int)
+// Requires: AVX, FMA3, SSE
+TEXT ·mechanicSumsAVX2(SB), NOSPLIT, $8-16
+	MOVQ         p+0(FP), AX
+	MOVQ         n+8(FP), DX
+	STMXCSR      (SP)
+	MOVL         (SP), CX
+	ORL          $0x00008040, CX
+	MOVL         CX, 4(SP)
+	LDMXCSR      4(SP)
+	MOVQ         (AX), BX
+	MOVQ         24(AX), SI
+	MOVQ         48(AX), DI
+	VBROADCASTSS bits00000000<>+0(SB), Y0
+	VBROADCASTSS bits00000000<>+0(SB), Y1
+	VBROADCASTSS bits00000000<>+0(SB), Y2
+	VBROADCASTSS bits00000000<>+0(SB), Y3
+	XORQ         CX, CX
+
+loop:
+	VMOVUPS      (BX)(CX*4), Y4
+	VMOVUPS      (SI)(CX*4), Y5
+	VADDPS       Y5, Y4, Y4
+	VCVTPS2PD    (DI)(CX*4), Y5
+	VCVTPS2PD    16(DI)(CX*4), Y6
+	VEXTRACTF128 $0x01, Y4, X7
+	VCVTPS2PD    X4, Y4
+	VCVTPS2PD    X7, Y7
+	VFMADD231PD  Y5, Y4, Y0
+	VFMADD231PD  Y6, Y7, Y1
+	VFMADD231PD  Y4, Y4, Y2
+	VFMADD231PD  Y7, Y7, Y3
+	ADDQ         $0x08, CX
+	CMPQ         CX, DX
+	JLT          loop
+	VADDPD       Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPD       X1, X0, X0
+	VUNPCKHPD    X0, X0, X1
+	VADDSD       X1, X0, X0
+	VMOVSD       X0, 192(AX)
+	VADDPD       Y3, Y2, Y2
+	VEXTRACTF128 $0x01, Y2, X3
+	VADDPD       X3, X2, X2
+	VUNPCKHPD    X2, X2, X3
+	VADDSD       X3, X2, X2
+	VMOVSD       X2, 200(AX)
+	LDMXCSR      (SP)
+	VZEROUPPER
+	RET
+
+// func mechanicSumsAVX512(p *byte, n int)
+// Requires: AVX, AVX512DQ, AVX512F, AVX512VL, SSE
+TEXT ·mechanicSumsAVX512(SB), NOSPLIT, $8-16
+	MOVQ         p+0(FP), AX
+	MOVQ         n+8(FP), DX
+	STMXCSR      (SP)
+	MOVL         (SP), CX
+	ORL          $0x00008040, CX
+	MOVL         CX, 4(SP)
+	LDMXCSR      4(SP)
+	MOVQ         (AX), BX
+	MOVQ         24(AX), SI
+	MOVQ         48(AX), DI
+	VBROADCASTSS bits00000000<>+0(SB), Z0
+	VBROADCASTSS bits00000000<>+0(SB), Z1
+	VBROADCASTSS bits00000000<>+0(SB), Z2
+	VBROADCASTSS bits00000000<>+0(SB), Z3
+	XORQ         CX, CX
+
+loop:
+	VMOVUPS       (BX)(CX*4), Z4
+	VMOVUPS       (SI)(CX*4), Z5
+	VADDPS        Z5, Z4, Z4
+	VCVTPS2PD     (DI)(CX*4), Z5
+	VCVTPS2PD     32(DI)(CX*4), Z6
+	VEXTRACTF64X4 $0x01, Z4, Y7
+	VCVTPS2PD     Y4, Z4
+	VCVTPS2PD     Y7, Z7
+	VFMADD231PD   Z5, Z4, Z0
+	VFMADD231PD   Z6, Z7, Z1
+	VFMADD231PD   Z4, Z4, Z2
+	VFMADD231PD   Z7, Z7, Z3
+	ADDQ          $0x10, CX
+	CMPQ          CX, DX
+	JLT           loop
+	VADDPD        Z1, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y1
+	VADDPD        Y1, Y0, Y0
+	VEXTRACTF64X2 $0x01, Y0, X1
+	VADDPD        X1, X0, X0
+	VUNPCKHPD     X0, X0, X1
+	VADDSD        X1, X0, X0
+	VMOVSD        X0, 192(AX)
+	VADDPD        Z3, Z2, Z2
+	VEXTRACTF64X4 $0x01, Z2, Y3
+	VADDPD        Y3, Y2, Y2
+	VEXTRACTF64X2 $0x01, Y2, X3
+	VADDPD        X3, X2, X2
+	VUNPCKHPD     X2, X2, X3
+	VADDSD        X3, X2, X2
+	VMOVSD        X2, 200(AX)
+	LDMXCSR       (SP)
+	VZEROUPPER
+	RET
+
+// func mechanicMoveAVX2(p *byte, n int)
+// Requires: AVX, SSE
+TEXT ·mechanicMoveAVX2(SB), NOSPLIT, $8-16
+	MOVQ    p+0(FP), AX
+	MOVQ    n+8(FP), DX
+	STMXCSR (SP)
+	MOVL    (SP), CX
+	ORL     $0x00008040, CX
+	MOVL    CX, 4(SP)
+	LDMXCSR 4(SP)
+	MOVQ    (AX), BX
+	MOVQ    24(AX), SI
+	MOVQ    48(AX), DI
+	XORQ    CX, CX
+
+loop:
+	VMOVUPS      (BX)(CX*4), Y0
+	VBROADCASTSS 240(AX), Y1
+	VMOVUPS      (DI)(CX*4), Y2
+	VMULPS       Y2, Y1, Y1
+	VBROADCASTSS 244(AX), Y2
+	VMOVUPS      (SI)(CX*4), Y3
+	VMULPS       Y3, Y2, Y2
+	VADDPS       Y2, Y1, Y1
+	VADDPS       Y1, Y0, Y0
+	VMOVUPS      Y0, (BX)(CX*4)
+	VMOVUPS      (DI)(CX*4), Y0
+	VMOVUPS      (SI)(CX*4), Y1
+	VADDPS       Y1, Y0, Y0
+	VMOVUPS      Y0, (DI)(CX*4)
+	ADDQ         $0x08, CX
+	CMPQ         CX, DX
+	JLT          loop
+	LDMXCSR      (SP)
+	VZEROUPPER
+	RET
+
+// func mechanicMoveAVX512(p *byte, n int)
+// Requires: AVX, AVX512F, SSE
+TEXT ·mechanicMoveAVX512(SB), NOSPLIT, $8-16
+	MOVQ    p+0(FP), AX
+	MOVQ    n+8(FP), DX
+	STMXCSR (SP)
+	MOVL    (SP), CX
+	ORL     $0x00008040, CX
+	MOVL    CX, 4(SP)
+	LDMXCSR 4(SP)
+	MOVQ    (AX), BX
+	MOVQ    24(AX), SI
+	MOVQ    48(AX), DI
+	XORQ    CX, CX
+
+loop:
+	VMOVUPS      (BX)(CX*4), Z0
+	VBROADCASTSS 240(AX), Z1
+	VMOVUPS      (DI)(CX*4), Z2
+	VMULPS       Z2, Z1, Z1
+	VBROADCASTSS 244(AX), Z2
+	VMOVUPS      (SI)(CX*4), Z3
+	VMULPS       Z3, Z2, Z2
+	VADDPS       Z2, Z1, Z1
+	VADDPS       Z1, Z0, Z0
+	VMOVUPS      Z0, (BX)(CX*4)
+	VMOVUPS      (DI)(CX*4), Z0
+	VMOVUPS      (SI)(CX*4), Z1
+	VADDPS       Z1, Z0, Z0
+	VMOVUPS      Z0, (DI)(CX*4)
 	ADDQ         $0x10, CX
 	CMPQ         CX, DX
 	JLT          loop

@@ -29,8 +29,8 @@ func TestStoredStatesStillLoad(t *testing.T) {
 	for version, shapes := range versions {
 		forEverySolver(t, func(t *testing.T, build builder) {
 			name, _, _ := strings.Cut(filepath.Base(t.Name()), "#")
-			if version == "state-v1" && (name == "muon" || name == "auto") {
-				return // Muon is newer, and Auto goes on with another rule.
+			if version == "state-v1" && slices.Contains([]string{"auto", "muon", "dadapt", "mechanic"}, name) {
+				return // Auto goes on with another rule, and the others are newer.
 			}
 			path := filepath.Join("testdata", version, strings.ReplaceAll(name, "_", "-")+".bin")
 			whole := newShapedRig(build(), commonStart, shapes...).run(t, bowl(commonTarget), 7)

@@ -115,7 +115,7 @@ func forEverySolver(t *testing.T, test func(t *testing.T, build func(...optim.Op
 		switch {
 		case strings.HasPrefix(m.Name, "adam") || strings.HasPrefix(m.Name, "sf-") || m.Name == "muon":
 			run(m.Name, m.Name, optim.WithLearnRate(0.03))
-		case m.Name == "prodigy": // At a constant rate it circles the minimiser.
+		case m.Name == "prodigy" || m.Name == "dadapt": // At a constant rate they circle the minimiser.
 			run(m.Name, m.Name, optim.WithAveraging(8))
 		case !m.NeedsDiameter:
 			run(m.Name, m.Name)
