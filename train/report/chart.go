@@ -48,6 +48,9 @@ type Series struct {
 	Low, High []float64
 	// Dots marks every point, and draws no line.
 	Dots bool
+	// Highlight draws a large black ring round every point, above the other series,
+	// and no line. It marks the points that were chosen.
+	Highlight bool
 }
 
 // A size is that of a chart without its legend.
@@ -115,11 +118,12 @@ func (c Chart) drawing(size size, looks palette) drawing {
 	p.Add(&plotter.Grid{Vertical: draw.LineStyle{Color: gridColor, Width: 0.5}, Horizontal: draw.LineStyle{Color: gridColor, Width: 0.5}})
 
 	var xs, ys []float64
-	var lines []plot.Plotter
+	var lines, highlights []plot.Plotter
 	d := drawing{size: size, plot: p, legend: legend{style: textStyle(size.font), width: size.width - 2*margin}}
-	for k, s := range c.Series {
-		l := line{look: looks.of(s.Name, k), points: c.drawable(s.X, s.Y)}
-		l.dots = s.Dots
+	for _, s := range c.Series {
+		l := line{look: looks.of(s.Name, len(lines)), points: c.drawable(s.X, s.Y)}
+		l.dots = s.Dots || s.Highlight
+		l.highlight = s.Highlight
 		if s.Low != nil {
 			high := c.drawable(s.X, s.High)
 			slices.Reverse(high)
@@ -128,13 +132,18 @@ func (c Chart) drawing(size size, looks palette) drawing {
 		for _, point := range slices.Concat(l.points, l.band) {
 			xs, ys = append(xs, point.X), append(ys, point.Y)
 		}
-		lines = append(lines, l)
+		if s.Highlight {
+			highlights = append(highlights, l)
+		} else {
+			lines = append(lines, l)
+		}
 		if s.Name != "" && len(l.points) > 0 {
 			d.legend.add(s.Name, l.look)
 		}
 	}
 	slices.Reverse(lines) // the first series lies on top
 	p.Add(lines...)
+	p.Add(highlights...)
 	c.X.configure(&p.X, xs, size.font, size.width-2*margin)
 	c.Y.configure(&p.Y, ys, size.font, size.height-6*size.font)
 	spaceLabels(&p.X, 0.7*size.width) // the other axis takes the rest

@@ -1,61 +1,99 @@
 package report
 
-import "slices"
+import (
+	"slices"
 
-// A framing chooses the range of a vertical axis from the sorted heights of each
-// series, so that a few bad runs do not press all the others into a line. It
-// returns an empty range to show everything.
-type framing func(heights [][]float64) (lo, hi float64)
+	"gonum.org/v1/plot/plotter"
+)
 
-// frame applies a framing to the charts that have three series or more, and says
-// so if points are left out.
+// A framing chooses the range of a vertical axis from the points of each series,
+// so that a few bad points do not press all the others into a line. It returns an
+// empty range to show everything.
+type framing func(series []plotter.XYs) (lo, hi float64)
+
+// frame applies a framing to the charts that have several series, and says so if
+// points are left out.
 func (s *Section) frame(choose framing) {
 	cut := false
 	for i := range s.Charts {
 		c := &s.Charts[i]
-		var heights [][]float64
+		var drawn []plotter.XYs
 		for _, series := range c.Series {
-			var ys []float64
-			for _, point := range c.drawable(series.X, series.Y) {
-				ys = append(ys, point.Y)
-			}
-			slices.Sort(ys)
-			if len(ys) > 0 {
-				heights = append(heights, ys)
+			if points := c.drawable(series.X, series.Y); len(points) > 0 {
+				drawn = append(drawn, points)
 			}
 		}
-		if len(heights) >= 3 {
-			c.Y.Min, c.Y.Max = choose(heights)
+		if len(drawn) > 1 {
+			c.Y.Min, c.Y.Max = choose(drawn)
 			cut = cut || c.Y.Min < c.Y.Max
 		}
 	}
 	if cut {
-		s.Text = append(s.Text, "Points far worse than the rest are outside the frame.")
+		s.Text = append(s.Text, "Points far worse than the rest, such as the earliest, are outside the frame.")
 	}
 }
 
-// withoutStragglers frames accuracies: the best two thirds of the points get at
-// least a quarter of the height.
-func withoutStragglers(heights [][]float64) (lo, hi float64) {
-	all := slices.Sorted(slices.Values(slices.Concat(heights...)))
+// heights returns the sorted heights of all points.
+func heights(series ...plotter.XYs) []float64 {
+	var ys []float64
+	for _, point := range slices.Concat(series...) {
+		ys = append(ys, point.Y)
+	}
+	slices.Sort(ys)
+	return ys
+}
+
+// withoutLowAccuracies gives the best two thirds of the points at least a quarter
+// of the height. Of only two series, it keeps the last point of each in view.
+func withoutLowAccuracies(series []plotter.XYs) (lo, hi float64) {
+	all := heights(series...)
 	top := all[len(all)-1]
-	if foot := top - 4*(top-all[len(all)/3]); foot > all[0] {
-		return foot, top + (top-foot)/25
+	bottom := top - 4*(top-all[len(all)/3])
+	if len(series) == 2 {
+		bottom = min(bottom, series[0][len(series[0])-1].Y, series[1][len(series[1])-1].Y)
 	}
-	return 0, 0
-}
-
-// withoutBlowUps frames losses on a log axis: it ends above the series that stay
-// within 30 times the peak of the middle one.
-func withoutBlowUps(heights [][]float64) (lo, hi float64) {
-	var peaks []float64
-	for _, ys := range heights {
-		peaks = append(peaks, ys[len(ys)-1])
-	}
-	slices.Sort(peaks)
-	wild := slices.IndexFunc(peaks, func(peak float64) bool { return peak > 30*peaks[(len(peaks)-1)/2] })
-	if wild < 0 {
+	if bottom <= all[0] {
 		return 0, 0
 	}
-	return Axis{Log: true}.limits([]float64{slices.Min(slices.Concat(heights...)), peaks[wild-1]})
+	return Axis{}.limits([]float64{bottom, top})
+}
+
+// withoutDivergence frames losses on a log axis: it leaves out the series that diverged.
+func withoutDivergence(series []plotter.XYs) (lo, hi float64) {
+	return frameUpTo(highestPeak(series), series)
+}
+
+// withoutEarlyLosses is withoutDivergence for the last five sixths of each series.
+// All solvers start from the same high loss, and differ only far below it.
+func withoutEarlyLosses(series []plotter.XYs) (lo, hi float64) {
+	var late []plotter.XYs
+	for _, points := range series {
+		end := points[len(points)-1].X
+		late = append(late, slices.DeleteFunc(slices.Clone(points), func(p plotter.XY) bool { return p.X < end/6 && p.X != end }))
+	}
+	return frameUpTo(highestPeak(late), series)
+}
+
+// highestPeak returns the highest point of the series that did not diverge: those
+// that stay within 30 times the median of the series' peaks. Of two, none counts as diverged.
+func highestPeak(series []plotter.XYs) float64 {
+	var peaks []float64
+	for _, points := range series {
+		peaks = append(peaks, slices.Max(heights(points)))
+	}
+	slices.Sort(peaks)
+	if len(peaks) > 2 {
+		limit := 30 * peaks[(len(peaks)-1)/2]
+		peaks = slices.DeleteFunc(peaks, func(peak float64) bool { return peak > limit })
+	}
+	return peaks[len(peaks)-1]
+}
+
+// frameUpTo returns the range of a log axis that ends just above top.
+func frameUpTo(top float64, series []plotter.XYs) (lo, hi float64) {
+	all := heights(series...)
+	if top >= all[len(all)-1] {
+		return 0, 0
+	}
+	return Axis{Log: true}.limits([]float64{all[0], top})
 }

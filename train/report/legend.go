@@ -2,6 +2,7 @@ package report
 
 import (
 	"image/color"
+	"math"
 	"strings"
 	"unicode"
 
@@ -39,11 +40,25 @@ func (p polygon) DrawGlyph(c *draw.Canvas, style draw.GlyphStyle, at vg.Point) {
 	c.FillPolygon(style.Color, corners)
 }
 
+// A ring is a hollow marker with a bolder line than draw.RingGlyph has.
+type ring struct{}
+
+// DrawGlyph implements draw.GlyphDrawer.
+func (ring) DrawGlyph(c *draw.Canvas, style draw.GlyphStyle, at vg.Point) {
+	c.SetLineStyle(draw.LineStyle{Color: style.Color, Width: 1.5})
+	var circle vg.Path
+	circle.Move(vg.Point{X: at.X + style.Radius, Y: at.Y})
+	circle.Arc(at, style.Radius, 0, 2*math.Pi)
+	circle.Close()
+	c.Stroke(circle)
+}
+
 // A look is how one series is drawn.
 type look struct {
 	index int
 	color color.NRGBA
-	dots  bool // and no line
+	// These are as in Series. Neither has a line.
+	dots, highlight bool
 }
 
 func (l look) lineStyle() draw.LineStyle {
@@ -51,6 +66,9 @@ func (l look) lineStyle() draw.LineStyle {
 }
 
 func (l look) glyphStyle() draw.GlyphStyle {
+	if l.highlight {
+		return draw.GlyphStyle{Color: color.Black, Radius: 5, Shape: ring{}}
+	}
 	return draw.GlyphStyle{Color: l.color, Radius: 2.2, Shape: markers[l.index%len(markers)]}
 }
 
@@ -61,7 +79,7 @@ func newPalette(charts ...Chart) palette {
 	p := palette{}
 	for _, c := range charts {
 		for _, s := range c.Series {
-			if _, ok := p[s.Name]; !ok && s.Name != "" {
+			if _, ok := p[s.Name]; !ok && s.Name != "" && !s.Highlight {
 				p[s.Name] = len(p)
 			}
 		}

@@ -1,8 +1,9 @@
 // Package report draws the results of runs: as one HTML page that needs no other
 // file, no network and no script, or as a single chart in SVG or PNG form.
 //
-// [Fit] and [Solve] give the page of one run. Other pages are put together from
-// tables and charts. All text is shown as text, never taken for markup.
+// [Fit] and [Solve] give the page of one run, and [Details] adds notes, warnings
+// and the command that predicts. Other pages are put together from tables and
+// charts. All text is shown as text, never taken for markup.
 package report
 
 import (
@@ -29,15 +30,29 @@ type Page struct {
 // A Fact is a name and its value, such as "Epochs" and "10".
 type Fact struct{ Name, Value string }
 
-// A Section has a heading, paragraphs of text, a verbatim passage, a table and
-// charts, in that order. Each may be missing.
+// A Section has a heading, facts, paragraphs of text, a list, a verbatim passage, a
+// table, footnotes and charts, in that order. Each may be missing.
 type Section struct {
 	Title string
+	Facts []Fact
 	Text  []string
+	// List has an item for each bullet.
+	List []string
 	// Verbatim keeps its line breaks and spaces.
 	Verbatim string
 	Table    Table
-	Charts   []Chart
+	// Footnotes stand below the table, in small print.
+	Footnotes []string
+	Charts    []Chart
+	// Alert sets the section in a coloured box, so that no reader misses it.
+	Alert bool
+}
+
+// withContent returns the sections that have more than a heading.
+func withContent(sections ...Section) []Section {
+	return slices.DeleteFunc(sections, func(s Section) bool {
+		return len(s.Facts)+len(s.Text)+len(s.List)+len(s.Verbatim)+len(s.Table.Rows)+len(s.Charts) == 0
+	})
 }
 
 // A Table is rows of cells under a header. Columns of numbers are aligned right.

@@ -21,16 +21,16 @@ func pathSection(result *solve.Result, config linear.Config, set *data.Set) Sect
 	axis, chosen := Axis{Label: name, Log: true}, path.Strength(path.Chosen)
 	weights := Chart{Title: "Weights along the path", X: axis, Y: Axis{Label: "weight"}}
 	if config.Standardize {
-		weights.Y.Label = "weight × the column's deviation"
+		weights.Y.Label = "weight × standard deviation"
 	}
-	marks := Series{Name: "chosen", Dots: true}
+	marks := Series{Name: "chosen", Highlight: true}
 	for _, curve := range path.Curves {
 		weights.Series = append(weights.Series, Series{Name: weightName(result, set, curve.Column, curve.Class), X: strengths, Y: curve.Weights})
 		marks.X, marks.Y = append(marks.X, chosen), append(marks.Y, curve.Weights[path.Chosen])
 	}
 	weights.Series = append([]Series{marks}, weights.Series...)
 
-	s := Section{Title: "The path", Text: []string{fmt.Sprintf("The answer is point %d of %d, at %s = %.6g.", path.Chosen+1, len(strengths), name, chosen)}}
+	s := Section{Title: "Choosing the penalty", Text: []string{fmt.Sprintf("The path has %d values of the penalty, and the model is the one at %s = %.6g.", len(strengths), name, chosen)}}
 	if path.Folds > 0 {
 		s.Text = append(s.Text, fmt.Sprintf("The validation loss is that of %d folds, with a band of one standard error on each side.", path.Folds))
 		s.Charts = append(s.Charts, validationChart(path, axis, strengths))
@@ -48,6 +48,6 @@ func validationChart(path *solve.PathResult, axis Axis, strengths []float64) Cha
 		loss, spread := *point.ValidationLoss, *point.StandardError
 		curve.Y, curve.Low, curve.High = append(curve.Y, loss), append(curve.Low, loss-spread), append(curve.High, loss+spread)
 	}
-	chosen := Series{Name: "chosen", X: []float64{strengths[path.Chosen]}, Y: []float64{curve.Y[path.Chosen]}, Dots: true}
+	chosen := Series{Name: "chosen", X: []float64{strengths[path.Chosen]}, Y: []float64{curve.Y[path.Chosen]}, Highlight: true}
 	return Chart{Title: "Validation loss", X: axis, Y: Axis{Label: "mean loss"}, Series: []Series{chosen, curve}}
 }

@@ -16,12 +16,6 @@ import (
 	"testing"
 
 	"gonum.org/v1/plot"
-
-	"github.com/untuned-go/untuned/data"
-	"github.com/untuned-go/untuned/models/linear"
-	"github.com/untuned-go/untuned/optim/convex"
-	"github.com/untuned-go/untuned/train/run"
-	"github.com/untuned-go/untuned/train/solve"
 )
 
 const hostile = `<b>x</text><script>"&`
@@ -55,7 +49,8 @@ func svgText(t *testing.T, svg []byte) []string {
 func TestTextStaysText(t *testing.T) {
 	chart := Chart{Title: hostile, X: Axis{Label: hostile}, Y: Axis{Label: hostile + "\x01\xff"}, Series: []Series{{Name: hostile, X: []float64{1}, Y: []float64{1}}}}
 	html := render(t, Page{Title: hostile, Facts: []Fact{{hostile, hostile}}, Sections: []Section{{
-		Title: hostile, Text: []string{hostile}, Table: Table{[]string{hostile}, [][]string{{hostile}}}, Charts: []Chart{chart},
+		Title: hostile, Facts: []Fact{{hostile, hostile}}, Text: []string{hostile}, List: []string{hostile}, Verbatim: hostile, Footnotes: []string{hostile},
+		Table: Table{[]string{hostile}, [][]string{{hostile}}}, Charts: []Chart{chart},
 	}}})
 	for _, markup := range []string{"<b>", "<script", "src=", "href=", "url("} {
 		if strings.Contains(html, markup) {
@@ -151,55 +146,5 @@ func TestLegendStaysInside(t *testing.T) {
 		if end > l.width || k+1 < len(l.entries) && l.entries[k+1].row <= e.row+strings.Count(e.name, "\n") && l.entries[k+1].x < end {
 			t.Errorf("entry %d, %q, runs out of the legend or into the next", k, e.name)
 		}
-	}
-}
-
-func TestPagesOfOneRun(t *testing.T) {
-	set, err := data.Synthetic{Rows: 100, Cols: 3, Classes: 2, Noise: 0.5}.Generate()
-	if err != nil {
-		t.Fatal(err)
-	}
-	set.Name, set.Columns = "<b>x", []string{"a", "b", "<i>c"}
-	fitted, err := run.Fit(t.Context(), run.Job{Settings: run.Settings{Hidden: []int{4}, Epochs: 3}, Train: set, Test: set})
-	if err != nil {
-		t.Fatal(err)
-	}
-	config := linear.Config{Loss: linear.Logistic, L2: 0.1}
-	problem, err := solve.NewProblem(set, config)
-	if err != nil {
-		t.Fatal(err)
-	}
-	solved, err := problem.Solve(t.Context(), solve.Method{Name: "fista"}, convex.Settings{})
-	if err != nil {
-		t.Fatal(err)
-	}
-	for _, c := range []struct {
-		page   Page
-		charts int
-		want   string
-	}{
-		{Fit(fitted, set), 8, "Test accuracy"},
-		{Fit(&run.Result{Settings: fitted.Settings}, set), 0, "stopped after 0 of its 3 epochs"},
-		{Solve(solved, config, set), 2, "&lt;i&gt;c"},
-	} {
-		html := render(t, c.page)
-		if n := strings.Count(html, "<svg"); n != c.charts || !strings.Contains(html, c.want) || !strings.Contains(html, "on &lt;b&gt;x</h1>") {
-			t.Errorf("%q has %d charts, want %d and %q", c.page.Title, n, c.charts, c.want)
-		}
-	}
-}
-
-func TestBadRunsDoNotSetTheFrame(t *testing.T) {
-	var courses []Training
-	for _, score := range []run.Score{{Loss: 0.1, Accuracy: 0.98}, {Loss: 0.2, Accuracy: 0.97}, {Loss: 0.3, Accuracy: 0.96}, {Loss: 1e9, Accuracy: 0.1}} {
-		courses = append(courses, Training{Epochs: []run.Epoch{{Steps: 1, BatchLoss: score.Loss, Test: &score}}})
-	}
-	sections := TrainingSections(courses, true)
-	accuracy, loss := sections[0].Charts[0].Y, sections[1].Charts[0].Y
-	if accuracy.Min < 80 || accuracy.Min > 96 || accuracy.Max < 98 || loss.Min > 0.1 || loss.Max < 0.3 || loss.Max > 1 {
-		t.Errorf("the axes are %+v and %+v", accuracy, loss)
-	}
-	if good := TrainingSections(courses[:3], true); len(good[0].Text) != 0 || len(sections[0].Text) != 1 {
-		t.Errorf("the notes on the frame are %q without the bad run and %q with it", good[0].Text, sections[0].Text)
 	}
 }

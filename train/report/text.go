@@ -16,23 +16,23 @@ const (
 	sampleSeed        = 1
 )
 
-// sampleSections shows what the answer of a finished run on a text writes.
-func sampleSections(result *run.Result, train *data.Set) []Section {
-	if _, isText := train.X.(*data.Text); !isText || result.Model == nil {
-		return nil
+// sampleSection shows what a finished model of text writes.
+func sampleSection(result *run.Result, train *data.Set) Section {
+	if !isText(train) || result.Model == nil {
+		return Section{}
 	}
 	sampler := sample.New(result.Model, "", sampleTemperature, sampleSeed)
 	var text strings.Builder
 	for range sampleLength {
 		r, err := sampler.Next()
 		if err != nil {
-			return []Section{{Title: "Sample", Text: []string{fmt.Sprintf("There is none: %v.", err)}}}
+			return Section{Title: "Sample", Text: []string{fmt.Sprintf("There is none: %v.", err)}}
 		}
 		text.WriteRune(r)
 	}
-	return []Section{{
+	return Section{
 		Title:    "Sample",
-		Text:     []string{fmt.Sprintf("What the model writes without a prompt, at temperature %v. Its losses are in nats a byte.", sampleTemperature)},
+		Text:     []string{fmt.Sprintf("This is what the model writes without a prompt, at temperature %v.", sampleTemperature)},
 		Verbatim: text.String(),
-	}}
+	}
 }

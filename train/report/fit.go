@@ -1,0 +1,110 @@
+package report
+
+import (
+	"cmp"
+	"fmt"
+	"maps"
+	"slices"
+	"strconv"
+
+	"github.com/untuned-go/untuned/data"
+	"github.com/untuned-go/untuned/train/run"
+)
+
+// Fit returns the page of one run, finished or not, on the training set train.
+func Fit(result *run.Result, train *data.Set) Page { return Details{}.Fit(result, train) }
+
+// Fit returns the page of one run, finished or not, on the training set train. It
+// opens with what a user of the model needs, and the solver's curves follow.
+func (d Details) Fit(result *run.Result, train *data.Set) Page {
+	d.Target = cmp.Or(d.Target, result.Target)
+	if result.Model == nil {
+		d.Folder = "" // It holds no model to predict with.
+	}
+	return Page{
+		Title: d.title(train),
+		Facts: []Fact{d.targetFact(train), dataFact(train), modelFact(result.Settings)},
+		Sections: withContent(
+			fitQuality(result, train),
+			d.warningsSection(),
+			sampleSection(result, train),
+			d.notesSection(),
+			d.predictSection(train),
+			errorsSection(result.Tested, train, d.Target),
+			trainingSection(result, train),
+			stoppingSection(result),
+			learningSection(result, train.Classes != nil),
+			stepSizeSection(result),
+		),
+	}
+}
+
+// fitQuality says how well the model predicts, or why that is not known.
+func fitQuality(result *run.Result, train *data.Set) Section {
+	switch {
+	case result.Model == nil:
+		return Section{Title: "Unfinished", Text: []string{unfinished(result)}, Alert: true}
+	case result.Tested != nil:
+		return qualitySection(result.Tested, train)
+	case result.Test == nil:
+		return Section{Title: qualityTitle, Text: []string{noTestSet}}
+	}
+	text := fmt.Sprintf("On the test set, which had no part in training, the loss is %.4g.", result.Test.Loss)
+	if isText(train) {
+		text = fmt.Sprintf("On the test text, which had no part in training, the loss is %.4g nats a byte, and %.1f%% of the bytes are predicted correctly.",
+			result.Test.Loss, 100*result.Test.Accuracy)
+	}
+	return Section{Title: qualityTitle, Text: []string{text}}
+}
+
+func unfinished(result *run.Result) string {
+	epochs, _, _ := result.Total()
+	switch s := result.Settings; {
+	case s.Folds > 0:
+		return fmt.Sprintf("The run stopped after %d of its %d folds.", len(result.Epochs), s.Folds)
+	case s.Steps > 0:
+		return fmt.Sprintf("The run stopped before the last of its %d steps.", s.Steps)
+	default:
+		return fmt.Sprintf("The run stopped after %d of its %d epochs.", epochs, s.Epochs)
+	}
+}
+
+// trainingSection gives the settings of training, and the model's loss on each set.
+func trainingSection(result *run.Result, train *data.Set) Section {
+	settings := result.Settings
+	solver := settings.Solver
+	for _, key := range slices.Sorted(maps.Keys(settings.Options)) {
+		solver += ":" + key + "=" + settings.Options[key]
+	}
+	_, steps, seconds := result.Total()
+	s := Section{
+		Title: "Training",
+		Facts: []Fact{
+			{"Solver", solver}, lengthFact(settings, criterionName(result)), batchFact(settings),
+			{"Seed", strconv.FormatUint(settings.Seed, 10)},
+			{"Work", fmt.Sprintf("%d steps in %.3g s", steps, seconds)},
+		},
+		Table: Table{Header: []string{"Set", "Loss"}},
+	}
+	if train.Classes != nil {
+		s.Table.Header = append(s.Table.Header, "Accuracy")
+	}
+	addScore := func(name string, score *run.Score) {
+		if score != nil {
+			row := []string{name, fmt.Sprintf("%.3g", score.Loss), fmt.Sprintf("%.1f%%", 100*score.Accuracy)}
+			s.Table.Rows = append(s.Table.Rows, row[:len(s.Table.Header)])
+		}
+	}
+	if result.Model != nil {
+		addScore("training", &result.Train)
+	}
+	answer := result.Last()
+	if len(result.Kept) == 1 {
+		answer = result.Kept[0]
+	}
+	if len(result.Kept) < 2 {
+		addScore("validation", answer.Validation)
+	}
+	addScore("test", cmp.Or(result.Test, answer.Test))
+	return s
+}
