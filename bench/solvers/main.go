@@ -4,7 +4,6 @@
 package main
 
 import (
-	"context"
 	"flag"
 	"fmt"
 	"log"
@@ -12,34 +11,31 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
-
-	"github.com/untuned-go/untuned/data"
-	"github.com/untuned-go/untuned/train/compare"
 )
 
 func main() {
-	dataDir := flag.String("data-dir", os.Getenv("UNTUNED_DATA"), "folder with cifar10, libsvm and tables")
+	dataDir := flag.String("data-dir", os.Getenv("UNTUNED_DATA"), "folder with cifar10, graph, libsvm, tables and text")
 	out := flag.String("out", filepath.Join("runs", "solvers"), "folder for the runs and the plot")
 	onlyTasks := flag.String("tasks", "", "comma-separated tasks to run (default: all)")
 	without := flag.String("without", "", "a task to leave out")
-	onlySolvers := flag.String("solvers", "", "comma-separated columns to fill (default: all)")
-	redo := flag.String("redo", "", "a solver without a rate whose code has changed since its runs were kept")
+	onlySolvers := flag.String("solvers", "", "comma-separated columns to fill, besides Adam's (default: all)")
 	flag.Parse()
 	log.SetFlags(0)
 
-	r := results{
-		tasks:      pick(allTasks(*dataDir), *onlyTasks, func(t task) string { return t.name }),
-		contenders: pick(contenders, *onlySolvers, func(c contender) string { return c.title }),
-		outcomes:   map[cell]outcome{},
-	}
-	r.tasks = slices.DeleteFunc(r.tasks, func(t task) bool { return t.name == *without })
-	for _, t := range r.tasks {
-		if err := r.fill(t, filepath.Join(*out, t.name), *redo); err != nil {
+	tasks := pick(allTasks(*dataDir), *onlyTasks, func(t task) string { return t.name })
+	rivals := pick(contenders, *onlySolvers, func(c contender) string { return c.title })
+	rivals = slices.DeleteFunc(slices.Clone(rivals), func(c contender) bool { return c.title == adam.title })
+	r := results{contenders: append([]contender{adam}, rivals...)}
+	for _, t := range tasks {
+		if t.name == *without {
+			continue
+		}
+		if err := r.add(t, filepath.Join(*out, t.name)); err != nil {
 			log.Fatalf("%s: %v", t.name, err)
 		}
 	}
 	fmt.Print(r.markdown())
-	if err := r.savePlot(filepath.Join(*out, "auto-and-adam.svg")); err != nil {
+	if err := r.savePlots(*out); err != nil {
 		log.Fatal(err)
 	}
 }
@@ -57,22 +53,4 @@ func pick[T task | contender](all []T, list string, name func(T) string) (picked
 		picked = append(picked, all[i])
 	}
 	return picked
-}
-
-func (r results) fill(t task, dir, redo string) error {
-	loaded, err := data.Load(context.Background(), t.source)
-	if err != nil {
-		return err
-	}
-	for _, c := range r.contenders {
-		a := arena{t, loaded, compare.Options{Dir: dir, Log: func(line string) { log.Print(t.name, ": ", line) }}}
-		if name, _, _ := strings.Cut(c.variants[0], ":"); name == redo {
-			a.options.Redo = []string{redo}
-		}
-		r.outcomes[cell{t.name, c.title}], err = a.best(c)
-		if err != nil {
-			return err
-		}
-	}
-	return nil
 }

@@ -8,11 +8,11 @@ import (
 	"github.com/untuned-go/untuned/train/run"
 )
 
-// A task is a data set and a model: one folder of train compare.
+// A task is a data set and a model.
 type task struct {
 	name     string
 	group    group
-	source   data.Source
+	load     loader
 	settings run.Settings
 }
 
@@ -20,8 +20,9 @@ type task struct {
 type group string
 
 const (
-	heldOut  group = "Tasks that had no part in choosing Auto's constants"
-	chosenOn group = "Tasks on whose validation parts the constants were chosen"
+	heldOut  group = "Held-out tasks"
+	small    group = "Small tasks"
+	chosenOn group = "Tasks on whose validation parts Auto's constants were chosen"
 )
 
 func allTasks(dataDir string) []task {
@@ -31,27 +32,39 @@ func allTasks(dataDir string) []task {
 	logistic := func(batch int) run.Settings {
 		return run.Settings{Model: models.Logistic, Batch: batch, Epochs: 10, Seed: 1}
 	}
-	libsvm := func(name string) string { return filepath.Join(dataDir, "libsvm", name) }
-	withTest := func(train, test string) data.Source { return data.Source{Data: libsvm(train), Test: libsvm(test)} }
-	split := func(path string, t data.Task) data.Source {
-		return data.Source{Data: path, Task: t, HoldOut: 0.2, Seed: 1}
+	own := func(graph models.Graph, batch, epochs int) run.Settings {
+		return run.Settings{Graph: graph, Batch: batch, Epochs: epochs, Seed: 1}
 	}
-	mnist, fashion := data.Source{Data: "mnist"}, data.Source{Data: "fashion-mnist"}
-	cifar := data.Source{Data: filepath.Join(dataDir, "cifar10")}
+	libsvm := func(name string) string { return filepath.Join(dataDir, "libsvm", name) }
+	withTest := func(train, test string) loader {
+		return fromSource(data.Source{Data: libsvm(train), Test: libsvm(test)})
+	}
+	split := func(path string, t data.Task) loader {
+		return fromSource(data.Source{Data: path, Task: t, HoldOut: 0.2, Seed: 1})
+	}
+	mnist := fromSource(data.Source{Data: "mnist"})
+	fashion := fromSource(data.Source{Data: "fashion-mnist"})
+	cifar := fromSource(data.Source{Data: filepath.Join(dataDir, "cifar10")})
+	shakespeare := filepath.Join(dataDir, "text", "tinyshakespeare.txt")
 	return []task{
-		{"adult", heldOut, split(libsvm("a1a.t"), data.Classify), mlp(128, 5, 64, 64)},
-		{"w8a", heldOut, split(libsvm("w8a"), data.Classify), mlp(128, 5, 64, 64)},
-		{"w1a", heldOut, split(libsvm("w1a"), data.Classify), logistic(16)},
-		{"wine", heldOut, split(filepath.Join(dataDir, "tables", "wine-red.csv"), data.Regress), mlp(32, 15, 64, 64)},
-		{"narrow", heldOut, fashion, mlp(64, 3, 32, 32, 32)},
-		{"wide", heldOut, mnist, mlp(1024, 5, 512)},
+		{"links", heldOut, links(filepath.Join(dataDir, "graph", "email-Eu-core.txt")), own(factorization, 256, 5)},
+		{"letters", heldOut, nextLetters(shakespeare, 8, 128_000, 12_800), own(residualLanguageModel, 64, 1)},
+		{"convnet", heldOut, firstOf(fashion, 19_200, 3200), own(convolutions, 32, 1)},
+		{"gru", heldOut, rotated(firstOf(mnist, 6400, 640)), own(gru, 32, 2)},
+
+		{"adult", small, split(libsvm("a1a.t"), data.Classify), mlp(128, 5, 64, 64)},
+		{"w8a", small, split(libsvm("w8a"), data.Classify), mlp(128, 5, 64, 64)},
+		{"w1a", small, split(libsvm("w1a"), data.Classify), logistic(16)},
+		{"wine", small, split(filepath.Join(dataDir, "tables", "wine-red.csv"), data.Regress), mlp(32, 15, 64, 64)},
+		{"narrow", small, fashion, mlp(64, 3, 32, 32, 32)},
+		{"wide", small, mnist, mlp(1024, 5, 512)},
 
 		{"mnist", chosenOn, mnist, mlp(256, 10, 256, 256)},
 		{"fashion", chosenOn, fashion, mlp(256, 10, 256, 256)},
 		{"deep", chosenOn, fashion, mlp(128, 5, 128, 128, 128, 128, 128, 128, 128)},
 		{"batch-16", chosenOn, mnist, mlp(16, 2, 128)},
 		{"batch-2048", chosenOn, fashion, mlp(2048, 15, 256, 256)},
-		{"unscaled", chosenOn, data.Source{Data: "mnist", Scale: data.Unscaled}, mlp(256, 4, 256, 256)},
+		{"unscaled", chosenOn, fromSource(data.Source{Data: "mnist", Scale: data.Unscaled}), mlp(256, 4, 256, 256)},
 		{"linear", chosenOn, mnist, logistic(256)},
 		{"news20", chosenOn, withTest("news20.bz2", "news20.t"), logistic(256)},
 		{"rcv1", chosenOn, withTest("rcv1_small", "rcv1_small.t"), logistic(32)},

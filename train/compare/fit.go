@@ -151,7 +151,7 @@ func (r *solverRun) fit(p point, i int, on split) (fitRecord, error) {
 	record, err := task[fitKey, fitRecord]{
 		name: p.name, title: title, key: fitKey{job.Settings, on, revision(job.Settings)}, firstKey: &fitKey{job.Settings, on, 0},
 		suffices: func(f fitRecord) bool {
-			return f.Diverged != "" || len(f.Epochs) > 0 && f.last().Steps == steps && f.score() != nil && (job.EvaluateLastOnly || scoreOf(f.Epochs[0]) != nil)
+			return f.Diverged != "" || len(f.Epochs) > 0 && f.last().Steps == steps && f.score() != nil && (job.EvaluateLastOnly || len(f.curve()) > 1)
 		},
 		compute: func() (fitRecord, error) {
 			result, err := run.Fit(r.ctx, job)
