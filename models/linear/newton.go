@@ -57,7 +57,7 @@ func (Newton) Start(o *convex.Oracle, x []float64) (convex.Iterator, error) {
 		n.penalty = prox.Ridge{}
 	}
 	if m.outputs > 1 {
-		n.descent.face = new(face)
+		n.descent.orthant = new(orthant)
 	}
 	if m.config.Loss == Huber {
 		n.damping = 1
@@ -82,11 +82,11 @@ type newton struct {
 	curvature curvature // of the quadratic model
 	damping   float64   // from 0, for the true curvature, to 1, for a safe one
 
-	set       workingSet
-	descent   descent
-	conjugate conjugate
-	hessian   hessian
-	exact     qp.Solver
+	set               workingSet
+	descent           coordinateDescent
+	conjugateGradient conjugateGradient
+	hessian           hessian
+	exact             qp.Solver
 	// keepHessian says that the exact solver may go on with the Hessian that it has.
 	keepHessian bool
 	// lastingFactor says that its factor serves for many steps, whatever the working set.
@@ -157,7 +157,7 @@ func (n *newton) minimizeModel() (exactly bool) {
 	if n.separable && (budget > max(fewSweeps, n.sweeps) && !n.keepHessian || len(set.columns) > maxExact) {
 		iterate := n.descent.minimize
 		if m.config.L1 == 0 {
-			iterate = n.conjugate.minimize
+			iterate = n.conjugateGradient.minimize
 		}
 		sweeps, done := iterate(n.ctx, m, set, &n.curvature, n.forcing, int(budget))
 		n.count(float64(sweeps)*set.share(m), sweeps)

@@ -60,9 +60,9 @@ func (m *Model) Path(ctx context.Context, p Path, visit func(PathPoint)) error {
 	nullLoss := start.value
 	var solve func(l1, l2 float64) (result convex.Result, loss float64)
 	if compact.suitsGram() {
-		solve = newGramFollower(ctx, compact, start, p).solve
+		solve = newGramSolver(ctx, compact, start, p).solve
 	} else {
-		solve = newFollower(ctx, compact, start, p).solve
+		solve = newPathSolver(ctx, compact, start, p).solve
 	}
 	x, explained := make([]float64, m.columns.lines()), 0.0
 	for k, value := range values {

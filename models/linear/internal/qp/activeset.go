@@ -91,7 +91,7 @@ func (s *activeSet) solve(l1, l2, limit float64) {
 				break
 			}
 		}
-		s.stepOnFace()
+		s.stepOnFreeSet()
 		s.refresh()
 	}
 }
@@ -164,9 +164,9 @@ func (s *activeSet) remove(at int) {
 	s.free = slices.Delete(s.free, at, at+1)
 }
 
-// stepOnFace minimises over the free variables. One that reaches zero or the
+// stepOnFreeSet minimises over the free variables. One that reaches zero or the
 // limit on the way is held there, and the others go on. It leaves grad stale.
-func (s *activeSet) stepOnFace() {
+func (s *activeSet) stepOnFreeSet() {
 	s.updateFactor()
 	downhill := s.grad[:0]
 	for at, a := range s.free {

@@ -9,27 +9,27 @@ import (
 	"github.com/untuned-go/untuned/models/linear/internal/qp"
 )
 
-// memory is the number of sweeps between extrapolations.
-const memory = 8
+// andersonDepth is the number of sweeps between extrapolations.
+const andersonDepth = 8
 
-// descent minimises the quadratic model by cyclic coordinate descent, without
+// coordinateDescent minimises the quadratic model by cyclic coordinate descent, without
 // forming its Hessian.
-type descent struct {
+type coordinateDescent struct {
 	weighted compressed // the working set's columns times the rows' weights, unless the model is multinomial
 	diagonal []float64
 	change   []float64 // of the model's outputs, from the start to set.x
 
-	iterates       [memory + 1][]float64
+	iterates       [andersonDepth + 1][]float64
 	guess, guessed []float64 // an extrapolated point, and its change
 	difference     []float64
 	mixing         qp.Cholesky
 
-	// face, if not nil, takes over now and then in a long minimisation.
-	face *face
+	// orthant, if not nil, takes over now and then in a long minimisation.
+	orthant *orthant
 }
 
 // minimize improves set.x until a sweep's steps have shrunk enough, or the sweeps run out.
-func (d *descent) minimize(ctx context.Context, m *Model, set *workingSet, c *curvature, forcing float64, budget int) (sweeps int, done bool) {
+func (d *coordinateDescent) minimize(ctx context.Context, m *Model, set *workingSet, c *curvature, forcing float64, budget int) (sweeps int, done bool) {
 	d.prepare(m, set, c)
 	// There is no use in solving well a model that lacks columns.
 	shrink := 10 * forcing
@@ -37,9 +37,9 @@ func (d *descent) minimize(ctx context.Context, m *Model, set *workingSet, c *cu
 		shrink = forcing
 	}
 	var target float64
-	var onFace int // steps, each of which costs a sweep
-	for sweeps = 1; sweeps+onFace <= budget && ctx.Err() == nil; sweeps++ {
-		if sweeps%memory == 1 {
+	var inOrthant int // steps, each of which costs a sweep
+	for sweeps = 1; sweeps+inOrthant <= budget && ctx.Err() == nil; sweeps++ {
+		if sweeps%andersonDepth == 1 {
 			d.iterates[0] = append(d.iterates[0][:0], set.x...)
 		}
 		moved := d.sweep(m, set, c)
@@ -47,22 +47,22 @@ func (d *descent) minimize(ctx context.Context, m *Model, set *workingSet, c *cu
 			target = shrink * shrink * moved
 		}
 		if moved <= target {
-			return sweeps + onFace, true
+			return sweeps + inOrthant, true
 		}
-		slot := (sweeps-1)%memory + 1
+		slot := (sweeps-1)%andersonDepth + 1
 		d.iterates[slot] = append(d.iterates[slot][:0], set.x...)
 		switch {
-		case d.face != nil && budget >= manySweeps && sweeps%(4*memory) == 0:
-			onFace += d.stepOnFace(ctx, m, set, c)
-		case slot == memory:
+		case d.orthant != nil && budget >= manySweeps && sweeps%(4*andersonDepth) == 0:
+			inOrthant += d.stepInOrthant(ctx, m, set, c)
+		case slot == andersonDepth:
 			d.extrapolate(set)
 			d.tryGuess(m, set, c)
 		}
 	}
-	return sweeps + onFace - 1, false
+	return sweeps + inOrthant - 1, false
 }
 
-func (d *descent) prepare(m *Model, set *workingSet, c *curvature) {
+func (d *coordinateDescent) prepare(m *Model, set *workingSet, c *curvature) {
 	d.diagonal, d.change = resize(d.diagonal, len(set.columns)), resize(d.change, len(c.weights))
 	clear(d.change)
 	clear(c.mean)
@@ -79,7 +79,7 @@ func (d *descent) prepare(m *Model, set *workingSet, c *curvature) {
 }
 
 // weigh fills in d.weighted and d.diagonal.
-func (d *descent) weigh(m *Model, set *workingSet, weights []float64) {
+func (d *coordinateDescent) weigh(m *Model, set *workingSet, weights []float64) {
 	w := &d.weighted
 	w.length = len(weights)
 	w.start, w.index, w.values = resize(w.start, len(set.columns)+1), resize(w.index, set.entries), resize(w.values, set.entries)
@@ -100,7 +100,7 @@ func (d *descent) weigh(m *Model, set *workingSet, weights []float64) {
 
 // sweep minimises over each coordinate in turn, and returns the sum of the
 // squared steps, weighted by their curvatures.
-func (d *descent) sweep(m *Model, set *workingSet, c *curvature) (moved float64) {
+func (d *coordinateDescent) sweep(m *Model, set *workingSet, c *curvature) (moved float64) {
 	l1, l2 := m.config.L1, m.config.L2
 	for k, j := range set.columns {
 		if k == set.penalized {
@@ -132,13 +132,13 @@ func (d *descent) sweep(m *Model, set *workingSet, c *curvature) (moved float64)
 }
 
 // extrapolate guesses the affine combination of the last iterates whose combined step is shortest.
-func (d *descent) extrapolate(set *workingSet) {
-	steps := d.iterates[:memory]
+func (d *coordinateDescent) extrapolate(set *workingSet) {
+	steps := d.iterates[:andersonDepth]
 	for a, step := range steps {
 		floats.SubTo(step, d.iterates[a+1], step)
 	}
-	var mix, products [memory]float64
-	d.mixing.Reset(memory)
+	var mix, products [andersonDepth]float64
+	d.mixing.Reset(andersonDepth)
 	d.guess = resize(d.guess, len(set.x))
 	for a, step := range steps {
 		floats.MulTo(d.guess, step, d.diagonal)
@@ -161,13 +161,13 @@ func (d *descent) extrapolate(set *workingSet) {
 }
 
 // tryGuess moves to d.guess if that lowers the model, and reports whether it did.
-func (d *descent) tryGuess(m *Model, set *workingSet, c *curvature) (moved bool) {
+func (d *coordinateDescent) tryGuess(m *Model, set *workingSet, c *curvature) (moved bool) {
 	d.guessed = append(d.guessed[:0], d.change...)
 	var rise float64
 	for k, j := range set.columns {
 		old, x := set.x[k], d.guess[k]
 		if k < set.penalized {
-			if m.config.L1 > 0 && old*x <= 0 { // stay on the face that the sweeps found
+			if m.config.L1 > 0 && old*x <= 0 { // stay in the orthant that the sweeps found
 				x, d.guess[k] = 0, 0
 			}
 			rise += m.config.L1*(math.Abs(x)-math.Abs(old)) + m.config.L2/2*(x-old)*(x+old)

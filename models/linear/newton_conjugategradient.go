@@ -7,17 +7,17 @@ import (
 	"gonum.org/v1/gonum/floats"
 )
 
-// conjugate minimises the quadratic model by conjugate gradients. With no l1
+// conjugateGradient minimises the quadratic model by conjugate gradients. With no l1
 // penalty the model is smooth, and on wide data with a small ridge this takes a
 // hundredth of the passes of coordinate descent.
-type conjugate struct {
+type conjugateGradient struct {
 	residual, direction, product, scaling []float64
 	change                                []float64 // of the outputs, along the direction
 }
 
 // minimize improves set.x until the residual has shrunk enough, or the steps run
 // out. A step costs as much as a sweep of coordinate descent.
-func (c *conjugate) minimize(ctx context.Context, m *Model, set *workingSet, curve *curvature, forcing float64, budget int) (steps int, done bool) {
+func (c *conjugateGradient) minimize(ctx context.Context, m *Model, set *workingSet, curve *curvature, forcing float64, budget int) (steps int, done bool) {
 	k, l2 := len(set.columns), m.config.L2
 	c.residual, c.direction, c.product, c.change = resize(c.residual, k), resize(c.direction, k), resize(c.product, k), resize(c.change, len(curve.weights))
 	c.precondition(m, set, curve.weights)
@@ -58,7 +58,7 @@ func (c *conjugate) minimize(ctx context.Context, m *Model, set *workingSet, cur
 // precondition scales by the Hessian's diagonal. On wide data it scales only
 // columns that are far larger than the rest: unscaled steps stay in the span of
 // the rows, and scaled ones stray from it, to be brought back by the ridge alone.
-func (c *conjugate) precondition(m *Model, set *workingSet, weights []float64) {
+func (c *conjugateGradient) precondition(m *Model, set *workingSet, weights []float64) {
 	c.scaling = resize(c.scaling, len(set.columns))
 	floor := m.curvatureFloor(weights)
 	var logs, common float64

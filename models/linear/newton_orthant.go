@@ -7,46 +7,46 @@ import (
 	"gonum.org/v1/gonum/floats"
 )
 
-// face is the weights that are not zero, with their signs held. There the l1
+// orthant is the weights that are not zero, with their signs held. There the l1
 // penalty is linear, so conjugate gradients apply. Where thousands of weights
 // nearly interpolate the rows, they take a quarter of coordinate descent's passes.
-type face struct {
-	set       workingSet
-	conjugate conjugate
-	ray       ray
+type orthant struct {
+	set               workingSet
+	conjugateGradient conjugateGradient
+	lineSearch        exactLineSearch
 }
 
-// stepOnFace moves towards the minimiser on the face of set.x, and returns the steps that this took.
-func (d *descent) stepOnFace(ctx context.Context, m *Model, set *workingSet, c *curvature) (steps int) {
+// stepInOrthant moves towards the minimiser in the orthant of set.x, and returns the steps that this took.
+func (d *coordinateDescent) stepInOrthant(ctx context.Context, m *Model, set *workingSet, c *curvature) (steps int) {
 	const maxSteps = 200
-	f := d.face
+	o := d.orthant
 	d.difference = append(d.difference[:0], d.change...)
 	c.multiply(d.difference)
-	f.choose(m, set, d.difference)
-	steps, _ = f.conjugate.minimize(ctx, m, &f.set, c, usualForcing, maxSteps)
+	o.choose(m, set, d.difference)
+	steps, _ = o.conjugateGradient.minimize(ctx, m, &o.set, c, usualForcing, maxSteps)
 
 	d.guess = append(d.guess[:0], set.x...)
-	found := f.set.x
+	found := o.set.x
 	for k, x := range set.x {
 		if k >= set.penalized || x != 0 {
 			d.guess[k], found = found[0], found[1:]
 		}
 	}
-	f.ray.direction = floats.SubTo(resize(f.ray.direction, len(set.x)), d.guess, set.x)
+	o.lineSearch.direction = floats.SubTo(resize(o.lineSearch.direction, len(set.x)), d.guess, set.x)
 	if d.tryGuess(m, set, c) {
 		return steps
 	}
 	// Too many weights would change their signs, so go part of the way.
-	f.ray.search(m, set, c, d.change)
+	o.lineSearch.search(m, set, c, d.change)
 	if m.outputs > 1 {
 		c.expect(d.change)
 	}
 	return steps
 }
 
-// choose sets the face to that of from.x, where the slopes have changed by the given amounts.
-func (f *face) choose(m *Model, from *workingSet, slopes []float64) {
-	s := &f.set
+// choose sets the orthant to that of from.x, where the slopes have changed by the given amounts.
+func (o *orthant) choose(m *Model, from *workingSet, slopes []float64) {
+	s := &o.set
 	s.columns, s.grad, s.x, s.penalized = s.columns[:0], s.grad[:0], s.x[:0], 0
 	for k, j := range from.columns {
 		x, slope := from.x[k], from.grad[k]

@@ -8,7 +8,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 )
 
-func TestStepsOnAFaceAndAlongARayLowerTheModel(t *testing.T) {
+func TestStepsInAnOrthantAndAlongALineLowerTheModel(t *testing.T) {
 	rng := rand.New(rand.NewPCG(9, 9))
 	x, targets := sample(40, 30, Square)
 	for j := range 30 {
@@ -27,19 +27,19 @@ func TestStepsOnAFaceAndAlongARayLowerTheModel(t *testing.T) {
 		m.differentiate(n.at)
 		n.set.choose(m, n.at, false)
 		n.weigh()
-		d := &descent{face: &face{ray: ray{direction: direction}}}
+		d := &coordinateDescent{orthant: &orthant{lineSearch: exactLineSearch{direction: direction}}}
 		d.prepare(m, &n.set, &n.curvature)
 
-		d.face.ray.search(m, &n.set, &n.curvature, d.change)
+		d.orthant.lineSearch.search(m, &n.set, &n.curvature, d.change)
 		best := value(n.set.x)
 		for _, step := range []float64{-1, -1e-4, 1e-4, 1} {
 			if other := value(floats.AddScaledTo(slices.Clone(start), n.set.x, step, direction)); other < best {
 				t.Errorf("trial %d: a further step of %g lowers %v to %v", trial, step, best, other)
 			}
 		}
-		d.stepOnFace(t.Context(), m, &n.set, &n.curvature)
+		d.stepInOrthant(t.Context(), m, &n.set, &n.curvature)
 		if after := value(n.set.x); !(after < best) {
-			t.Errorf("trial %d: the step on the face went from %v to %v", trial, best, after)
+			t.Errorf("trial %d: the step in the orthant went from %v to %v", trial, best, after)
 		}
 		e := m.newEvaluation()
 		m.evaluate(e, n.set.x)

@@ -12,14 +12,14 @@ import (
 	"github.com/untuned-go/untuned/optim/convex"
 )
 
-// gramFollower follows a path of least squares on tall data without looking at
+// gramSolver solves a path of least squares on tall data without looking at
 // the rows again. The Cholesky factor of the Gram matrix of the centred columns
 // and targets is a data set of one row for each column, and one more, with the
 // same objective. That squares the condition number, so its rounding is added to
 // each gap, and if it comes near the tolerance the rows take over.
-type gramFollower struct {
+type gramSolver struct {
 	model         *Model
-	small, onRows *follower
+	small, onRows *pathSolver
 	tolerance     float64
 
 	means      []float64 // of the columns and then the targets, or zeros without an intercept
@@ -34,10 +34,10 @@ func (m *Model) suitsGram() bool {
 	return square && m.features > 0 && m.features <= maxProjected && 2*m.features*m.features < len(m.columns.block.values)
 }
 
-// newGramFollower takes the evaluation of withoutWeights, whose slopes are the centred targets, negated.
-func newGramFollower(ctx context.Context, m *Model, start *evaluation, p Path) *gramFollower {
+// newGramSolver takes the evaluation of withoutWeights, whose slopes are the centred targets, negated.
+func newGramSolver(ctx context.Context, m *Model, start *evaluation, p Path) *gramSolver {
 	k, lines, gram := m.features, m.columns.lines(), m.gram()
-	g := &gramFollower{
+	g := &gramSolver{
 		model: m, tolerance: cmp.Or(p.Tolerance, 1e-8), x: slices.Clone(start.x),
 		means: make([]float64, k+1), inflation: make([]float64, k), targetSize: math.Sqrt(2 * start.value),
 	}
@@ -66,11 +66,11 @@ func newGramFollower(ctx context.Context, m *Model, start *evaluation, p Path) *
 	small := leastSquaresOn(columns)
 	small.targets, small.objectiveScale = values[k*rows:], m.objectiveScale
 	p.Tolerance = g.tolerance / 2
-	g.small = newFollower(ctx, small, small.withoutWeights(), p)
+	g.small = newPathSolver(ctx, small, small.withoutWeights(), p)
 	return g
 }
 
-func (g *gramFollower) solve(l1, l2 float64) (result convex.Result, loss float64) {
+func (g *gramSolver) solve(l1, l2 float64) (result convex.Result, loss float64) {
 	m := g.model
 	if g.onRows != nil {
 		return g.onRows.solve(l1, l2)
@@ -90,12 +90,12 @@ func (g *gramFollower) solve(l1, l2 float64) (result convex.Result, loss float64
 	m.evaluate(start, g.x)
 	m.differentiate(start)
 	p.Tolerance = g.tolerance
-	g.onRows = newFollower(g.small.ctx, m, start, p)
+	g.onRows = newPathSolver(g.small.ctx, m, start, p)
 	return g.onRows.solve(l1, l2)
 }
 
 // rounding estimates, generously, twice the difference between the two objectives at g.x.
-func (g *gramFollower) rounding() float64 {
+func (g *gramSolver) rounding() float64 {
 	m := g.model
 	size, onDiagonal := g.targetSize, qp.Damping*g.targetSize*g.targetSize
 	for j, w := range g.x[:m.features] {
