@@ -47,7 +47,8 @@ there are any, and write a report with plots. With no name, list the experiments
 		},
 	}
 	for _, e := range experiment.All() {
-		names, cmd.ValidArgs = append(names, e.Name), append(cmd.ValidArgs, e.Name+"\t"+e.Summary)
+		names = append(names, e.Name)
+		cmd.ValidArgs = append(cmd.ValidArgs, e.Name+"\t"+e.Summary)
 	}
 	flags := cmd.Flags()
 	flags.StringVar(&options.DataDir, "data-dir", "", "`folder` of the data files (default $UNTUNED_DATA, or else the working directory)")

@@ -44,15 +44,15 @@ func (s *setup) certify(p *point, y []float64) certificate {
 		s.lower = value
 	}
 	c := certificate{value: s.Objective.Value(p.x)}
-	var retreat float64
+	var towardsFeasible float64
 	for i, g := range p.values {
-		if room := -s.feasible.values[i]; g > 0 {
+		if slack := -s.feasible.values[i]; g > 0 {
 			c.violation = max(c.violation, g)
-			c.relativeViolation = max(c.relativeViolation, g/max(1, room))
-			retreat = max(retreat, g/(g+room))
+			c.relativeViolation = max(c.relativeViolation, g/max(1, slack))
+			towardsFeasible = max(towardsFeasible, g/(g+slack))
 		}
 	}
-	upper := c.value + retreat*(s.feasibleValue-c.value)
+	upper := c.value + towardsFeasible*(s.feasibleValue-c.value)
 	c.gap = max(c.value-s.lower, upper-c.value, 0)
 	return c
 }

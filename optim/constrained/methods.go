@@ -50,7 +50,7 @@ type APDPro struct {
 
 func (APDPro) step(d *primalDual) {
 	cut := d.rho
-	d.raiseRho()
+	d.updateRho()
 	d.advance(cut)
 	d.tau /= math.Sqrt(1 + d.rho*d.tau)
 	d.sigma = d.tau0 * d.sigma0 / d.tau
@@ -72,7 +72,7 @@ func (RestartedAPDPro) step(d *primalDual) {
 	shrink := d.lastTau / d.tau0
 	if shrink*shrink*(bound+d.tau0*d.dualDiameter*d.dualDiameter/d.sigma0) <= bound/2 {
 		d.restarts++
-		d.begin(d.sigma0)
+		d.restart(d.sigma0)
 	}
 }
 
@@ -99,9 +99,9 @@ func (MultistageAPD) step(d *primalDual) {
 		copy(d.y, d.yMean)
 		d.evaluate(d.at)
 		d.restarts++
-		d.begin(d.sigma0 * math.Sqrt2)
+		d.restart(d.sigma0 * math.Sqrt2)
 	}
-	d.raiseRho()
+	d.updateRho()
 	d.advance(0)
 }
 

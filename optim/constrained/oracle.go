@@ -12,8 +12,8 @@ type point struct {
 	x      []float64
 	values []float64
 	grads  [][]float64
-	// steepest is the largest norm among grads.
-	steepest float64
+	// maxGradientNorm is the largest norm among grads.
+	maxGradientNorm float64
 }
 
 func newPoint(variables, constraints int) *point {
@@ -39,7 +39,7 @@ func (p *point) descend(dst, y []float64, t float64) {
 }
 
 // oracle evaluates the constraints, counts the evaluations and keeps the first
-// fault, which the driver looks at once per iteration.
+// error, which the driver looks at once per iteration.
 type oracle struct {
 	constraints []Constraint
 	evaluations int
@@ -49,11 +49,11 @@ type oracle struct {
 // evaluate fills in everything in p from p.x.
 func (o *oracle) evaluate(p *point) {
 	o.evaluations++
-	p.steepest = 0
+	p.maxGradientNorm = 0
 	for i, c := range o.constraints {
 		p.values[i] = c.Eval(p.grads[i], p.x)
 		slope := norm(p.grads[i])
-		p.steepest = max(p.steepest, slope)
+		p.maxGradientNorm = max(p.maxGradientNorm, slope)
 		if o.err == nil && !allFinite(p.values[i], slope) {
 			o.err = fmt.Errorf("constrained: constraint %d has value %g and a gradient of norm %g; both must be finite everywhere", i, p.values[i], slope)
 		}
@@ -74,7 +74,7 @@ func (o *oracle) checkModuli(a, b *point) {
 		}
 		curvature /= distance * distance
 		// Generous enough for gradients computed in single precision.
-		rounding := 1e-6 * (a.steepest + b.steepest + c.Lipschitz*size) / distance
+		rounding := 1e-6 * (a.maxGradientNorm + b.maxGradientNorm + c.Lipschitz*size) / distance
 		if curvature < c.StrongConvexity-rounding || curvature > c.Lipschitz+rounding {
 			o.err = fmt.Errorf("constrained: constraint %d has curvature %.6g between two iterates, outside its StrongConvexity %g and Lipschitz %g; correct them, or the gradient",
 				i, curvature, c.StrongConvexity, c.Lipschitz)

@@ -68,7 +68,7 @@ func NewPageRank(edges []Edge, config PageRankConfig) (*PageRank, error) {
 	}
 
 	multiply := func(dst, x []float64) {
-		g.spread(dst, x)
+		g.multiply(dst, x)
 		for i, v := range x {
 			dst[i] = (1+teleport)/2*v - (1-teleport)/2*dst[i]
 		}
@@ -161,8 +161,8 @@ func newGraph(edges []Edge) (*graph, error) {
 	return g, nil
 }
 
-// spread sets dst to the normalised adjacency matrix times x.
-func (g *graph) spread(dst, x []float64) {
+// multiply sets dst to the normalised adjacency matrix times x.
+func (g *graph) multiply(dst, x []float64) {
 	clear(dst)
 	for _, e := range g.links {
 		dst[e.From] += e.Weight * x[e.To]

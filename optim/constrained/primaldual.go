@@ -8,13 +8,13 @@ import (
 )
 
 // primalDual is the state and the step that the four methods share. They differ
-// in how they set the step sizes and when they begin again.
+// in how they set the step sizes and when they restart.
 type primalDual struct {
 	*setup
 	at, previous *point
 	y            []float64
 
-	// The means of the iterates since begin, weighted by sigma/sigma0.
+	// The means of the iterates since the last restart, weighted by sigma/sigma0.
 	xMean     *point
 	yMean     []float64
 	weight    float64 // T, the sum of the weights
@@ -45,15 +45,15 @@ func newPrimalDual(s *setup) *primalDual {
 	}
 	copy(d.at.x, x0)
 	if floats.Distance(x0, s.center, 2) > s.radius || !allFinite(s.Objective.Value(x0)) {
-		s.inBall.Prox(d.at.x, s.primalStep(s.neutralDualStep()))
+		s.inBall.Prox(d.at.x, s.primalStep(s.balancedDualStep()))
 	}
 	s.evaluate(d.at)
-	d.begin(s.neutralDualStep())
+	d.restart(s.balancedDualStep())
 	return d
 }
 
-// begin resets the steps, the means and the extrapolation, and keeps x, y and rho.
-func (d *primalDual) begin(sigma float64) {
+// restart resets the steps, the means and the extrapolation, and keeps x, y and rho.
+func (d *primalDual) restart(sigma float64) {
 	d.tau0, d.sigma0 = d.primalStep(sigma), sigma
 	d.tau, d.sigma = d.tau0, d.sigma0
 	d.lastTau, d.lastSigma = d.tau0, d.sigma0
@@ -79,8 +79,8 @@ func (d *primalDual) advance(cut float64) {
 
 	t := d.sigma / d.sigma0
 	d.weight += t
-	blend(d.xMean.x, d.at.x, t/d.weight)
-	blend(d.yMean, d.y, t/d.weight)
+	updateMean(d.xMean.x, d.at.x, t/d.weight)
+	updateMean(d.yMean, d.y, t/d.weight)
 	d.meanStale = true
 	d.lastTau, d.lastSigma = d.tau, d.sigma
 }
@@ -94,10 +94,10 @@ func (d *primalDual) mean() *point {
 	return d.xMean
 }
 
-// raiseRho improves rho. At the solution |sum_i y_i grad g_i| >= r, so a bound on
+// updateRho improves rho. At the solution |sum_i y_i grad g_i| >= r, so a bound on
 // the gradients there is a lower bound on |y*|_1. The convergence theorem says how
 // far the solution is from the last iterate and from the mean, which gives two.
-func (d *primalDual) raiseRho() {
+func (d *primalDual) updateRho() {
 	r := d.minSlope()
 	if r <= 0 {
 		return
@@ -106,17 +106,17 @@ func (d *primalDual) raiseRho() {
 	budget := diameter*diameter/(2*d.tau0) + d.dualDiameter*d.dualDiameter/(2*d.sigma0)
 
 	distance := min(d.lastTau*math.Sqrt(2*budget/d.tau0), diameter)
-	d.rho = max(d.rho, d.mu*r/(d.at.steepest+d.lipschitz*distance))
+	d.rho = max(d.rho, d.mu*r/(d.at.maxGradientNorm+d.lipschitz*distance))
 
 	if d.weight > 0 {
 		q := d.lipschitz / r * math.Sqrt(budget/d.weight/(2*d.mu))
-		root := q + math.Sqrt(q*q+d.mean().steepest/r)
+		root := q + math.Sqrt(q*q+d.mean().maxGradientNorm/r)
 		d.rho = max(d.rho, d.mu/(root*root))
 	}
 }
 
-// blend moves mean the fraction t of the way to x.
-func blend(mean, x []float64, t float64) {
+// updateMean moves mean the fraction t of the way to x.
+func updateMean(mean, x []float64, t float64) {
 	for i, v := range x {
 		mean[i] += t * (v - mean[i])
 	}

@@ -28,7 +28,7 @@ type Problem struct {
 
 	// Feasible is a point at which Objective is finite and every constraint is
 	// negative. It gives the dimension, and bounds on the solution and on its
-	// multipliers: the more room it has, the longer the steps. It is not modified.
+	// multipliers: the more negative they are, the longer the steps. It is not modified.
 	Feasible []float64
 
 	// Start is the first point; nil means Feasible. It need not be feasible, and

@@ -26,12 +26,12 @@ type setup struct {
 	radius float64
 	inBall prox.Penalty
 
-	dualBound    float64 // of |y*|_1
-	dualDiameter float64 // D_Y, of the set {y >= 0, |y|_1 <= dualBound}
-	mu           float64 // the smallest strong convexity
-	lipschitz    float64 // L_X, the largest Lipschitz constant of a gradient
-	coupling     float64 // L_XY, the Lipschitz constant of the Lagrangian's gradient in x
-	steepest     float64 // L_G, the Lipschitz constant of g on X
+	dualBound      float64 // of |y*|_1
+	dualDiameter   float64 // D_Y, of the set {y >= 0, |y|_1 <= dualBound}
+	mu             float64 // the smallest strong convexity
+	lipschitz      float64 // L_X, the largest Lipschitz constant of a gradient
+	coupling       float64 // L_XY, the Lipschitz constant of the Lagrangian's gradient in x
+	valueLipschitz float64 // L_G, the Lipschitz constant of g on X
 
 	lower  float64 // the best lower bound on the optimal value so far
 	probes []probe
@@ -48,18 +48,18 @@ func newSetup(p Problem) (*setup, error) {
 		return nil, s.err
 	}
 	worst := floats.MaxIdx(s.feasible.values)
-	room := -s.feasible.values[worst]
-	if room <= 0 {
+	slack := -s.feasible.values[worst]
+	if slack <= 0 {
 		return nil, fmt.Errorf("constrained: Problem.Feasible is not strictly feasible: constraint %d is %g there and must be negative", worst, s.feasible.values[worst])
 	}
 
 	tightest := s.encloseFeasibleSet()
-	s.lower = s.lowestInBall(tightest)
+	s.lower = s.lowerBoundInBall(tightest)
 	s.placeProbes()
 
 	// Slater's bound. Any larger number is valid too, and zero would give no step size.
 	s.feasibleValue = p.Objective.Value(p.Feasible)
-	s.dualBound = max(s.feasibleValue-s.lower, 1e-12*math.Abs(s.feasibleValue), 1e-100) / room
+	s.dualBound = max(s.feasibleValue-s.lower, 1e-12*math.Abs(s.feasibleValue), 1e-100) / slack
 	s.dualDiameter = s.dualBound
 	if len(p.Constraints) > 1 {
 		s.dualDiameter *= math.Sqrt2
@@ -70,11 +70,11 @@ func newSetup(p Problem) (*setup, error) {
 	for i, c := range p.Constraints {
 		s.mu = min(s.mu, c.StrongConvexity)
 		s.lipschitz = max(s.lipschitz, c.Lipschitz)
-		s.steepest = math.Hypot(s.steepest, norm(atCenter.grads[i])+c.Lipschitz*s.radius)
+		s.valueLipschitz = math.Hypot(s.valueLipschitz, norm(atCenter.grads[i])+c.Lipschitz*s.radius)
 	}
 	s.coupling = s.dualBound * s.lipschitz
-	if s.err == nil && !allFinite(s.coupling, s.steepest, s.neutralDualStep()) {
-		return nil, errors.New("constrained: the step sizes overflow; rescale the problem, or give a Feasible point with more room")
+	if s.err == nil && !allFinite(s.coupling, s.valueLipschitz, s.balancedDualStep()) {
+		return nil, errors.New("constrained: the step sizes overflow; rescale the problem, or give a Feasible point at which the constraints are more negative")
 	}
 	return s, s.err
 }
@@ -103,18 +103,18 @@ func (s *setup) encloseFeasibleSet() (tightest int) {
 	return tightest
 }
 
-// lowestInBall bounds the objective from below on the ball of constraint i. The
+// lowerBoundInBall bounds the objective from below on the ball of constraint i. The
 // dual bound is concave in the one multiplier and valid for any value of it, so
-// climbing by factors of two is enough.
-func (s *setup) lowestInBall(i int) float64 {
-	const maxRungs = 200
+// a search by factors of two is enough.
+func (s *setup) lowerBoundInBall(i int) float64 {
+	const maxDoublings = 200
 	y := make([]float64, len(s.Constraints))
 	start := -1 / s.feasible.values[i]
 	y[i] = start
 	best := s.dualValue(s.feasible, y)
 	for _, factor := range []float64{2, 0.5} {
 		y[i] = start
-		for range maxRungs {
+		for range maxDoublings {
 			y[i] *= factor
 			value := s.dualValue(s.feasible, y)
 			if value < best || !allFinite(value) {
@@ -126,19 +126,19 @@ func (s *setup) lowestInBall(i int) float64 {
 	return best
 }
 
-// neutralDualStep is the sigma at which both terms of primalStep are equal.
-func (s *setup) neutralDualStep() float64 { return s.coupling / (s.steepest * s.steepest) }
+// balancedDualStep is the sigma at which both terms of primalStep are equal.
+func (s *setup) balancedDualStep() float64 { return s.coupling / (s.valueLipschitz * s.valueLipschitz) }
 
 // primalStep is the largest tau that the theory allows beside the dual step sigma.
 func (s *setup) primalStep(sigma float64) float64 {
-	return 1 / (s.coupling + s.steepest*s.steepest*sigma)
+	return 1 / (s.coupling + s.valueLipschitz*s.valueLipschitz*sigma)
 }
 
 // probe is a point u with a low objective. Any subgradient d at the solution has
 // |d| |x* - u| >= f* - f(u), which turns a lower bound on f* into one on |d|.
 type probe struct {
-	value float64 // f(u)
-	reach float64 // a bound on |x* - u|
+	value    float64 // f(u)
+	distance float64 // a bound on |x* - u|
 }
 
 // placeProbes takes proximal steps of many lengths from the centre of X.
@@ -150,7 +150,7 @@ func (s *setup) placeProbes() {
 		copy(s.work, s.center)
 		s.Objective.Prox(s.work, math.Ldexp(s.radius, exponent))
 		p := probe{s.Objective.Value(s.work), floats.Distance(s.work, s.center, 2) + s.radius}
-		if allFinite(p.value, p.reach) {
+		if allFinite(p.value, p.distance) {
 			s.probes = append(s.probes, p)
 		}
 	}
@@ -161,7 +161,7 @@ func (s *setup) placeProbes() {
 func (s *setup) minSlope() float64 {
 	slope := s.MinSlope
 	for _, p := range s.probes {
-		slope = max(slope, (s.lower-p.value)/p.reach)
+		slope = max(slope, (s.lower-p.value)/p.distance)
 	}
 	return slope
 }

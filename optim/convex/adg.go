@@ -63,7 +63,7 @@ func (d *dualGradient) Step() ([]float64, bool) {
 	if d.alpha*d.weight > 1e40 { // the bound is long past rounding, and A would overflow
 		d.reset(d.x)
 	}
-	d.search.lower(gentle)
+	d.search.lower(lipschitzDecay)
 	d.advance()
 	return d.x, true
 }
@@ -76,7 +76,7 @@ func (d *dualGradient) advance() {
 	for accepted := false; !accepted; {
 		q := 2 * (1 + d.alpha*d.weight) / d.search.lipschitz
 		a = (q + math.Sqrt(q)*math.Sqrt(q+4*d.weight)) / 2
-		blend(d.y, d.oldX, d.v, a/(d.weight+a))
+		interpolate(d.y, d.oldX, d.v, a/(d.weight+a))
 		o.Gradient(d.gy, d.y)
 		floats.AddScaledTo(d.x, d.y, -1/d.search.lipschitz, d.gy)
 		d.prox(d.x, 1/d.search.lipschitz)
@@ -91,7 +91,7 @@ func (d *dualGradient) advance() {
 
 func (d *dualGradient) prox(u []float64, t float64) {
 	if d.delta > 0 {
-		blend(u, d.origin, u, 1/(1+t*d.delta))
+		interpolate(u, d.origin, u, 1/(1+t*d.delta))
 	}
 	d.search.oracle.Prox(u, t/(1+t*d.delta))
 }
@@ -104,14 +104,14 @@ func (d *dualGradient) mapping() float64 {
 // DualAPG is Nesterov's (2013) restarted [ADG] for an unknown modulus. Each
 // period should divide the gap by four. When the gradient mapping shows that it
 // has not, the method halves its estimate and goes back to the start; until it
-// catches up, its answer is the best point from before.
+// has improved on the best point so far, that point is its answer.
 type DualAPG struct {
 	Mu float64 // the first estimate; zero means 0.1
 }
 
 // Start implements [Method].
 func (m DualAPG) Start(o *Oracle, x []float64) (Iterator, error) {
-	d := &dualAPG{inner: newDualGradient(o, x), mu: cmp.Or(m.Mu, firstMu), best: slices.Clone(x)}
+	d := &dualAPG{inner: newDualGradient(o, x), mu: cmp.Or(m.Mu, initialMu), best: slices.Clone(x)}
 	d.start = make([]float64, len(x))
 	search := d.inner.search
 	search.proximalStep(d.start, x, d.inner.gx, 0)
@@ -127,7 +127,7 @@ type dualAPG struct {
 	periods             int // since the last return to the start
 	start, best         []float64
 	firstNorm, bestNorm float64
-	behind              bool
+	answerIsBest        bool // the answer is best, and not the last iterate
 }
 
 func (d *dualAPG) Step() ([]float64, bool) {
@@ -136,19 +136,19 @@ func (d *dualAPG) Step() ([]float64, bool) {
 	if in.weight*d.mu*in.search.lipschitz >= 4 {
 		d.periods++
 		norm := in.mapping()
-		d.behind = norm > d.bestNorm
-		if !d.behind {
+		d.answerIsBest = norm > d.bestNorm
+		if !d.answerIsBest {
 			d.bestNorm = norm
 			copy(d.best, in.x)
 		}
 		if norm > math.Ldexp(2*d.firstNorm/math.Sqrt(d.mu), -d.periods) {
-			d.mu, d.periods, d.behind = d.mu/2, 0, true
+			d.mu, d.periods, d.answerIsBest = d.mu/2, 0, true
 			in.reset(d.start)
 		} else {
 			in.reset(in.x)
 		}
 	}
-	if d.behind {
+	if d.answerIsBest {
 		return d.best, true
 	}
 	return in.x, true

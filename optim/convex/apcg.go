@@ -28,8 +28,8 @@ func (m APCG) Start(o *Oracle, x []float64) (Iterator, error) {
 	if err := cmp.Or(err, checkFraction("Mu", m.Mu)); err != nil {
 		return nil, err
 	}
-	a := &apcg{coordinates: c, s: c.newTracked(), u: c.newTracked(), x: x, ridge: make([]float64, len(x))}
-	a.guess.given = cmp.Or(m.Mu, a.absorbRidge())
+	a := &apcg{coordinates: c, s: c.newPointAndImage(), u: c.newPointAndImage(), x: x, ridge: make([]float64, len(x))}
+	a.schedule.given = cmp.Or(m.Mu, a.absorbRidge())
 	a.beginPeriod()
 	return a, nil
 }
@@ -37,10 +37,10 @@ func (m APCG) Start(o *Oracle, x []float64) (Iterator, error) {
 // apcg keeps x = s + scale u, and the paper's z = s - scale u.
 type apcg struct {
 	*coordinates
-	guess        muSchedule
+	schedule     muSchedule
 	alpha, scale float64
 	stepsLeft    int
-	s, u         tracked
+	s, u         pointAndImage
 	x, ridge     []float64
 }
 
@@ -67,9 +67,9 @@ func (a *apcg) absorbRidge() float64 {
 func (a *apcg) beginPeriod() {
 	a.set(a.s, a.x)
 	a.set(a.u, nil)
-	a.alpha, a.scale = math.Sqrt(a.guess.mu())/float64(len(a.x)), 1
+	a.alpha, a.scale = math.Sqrt(a.schedule.mu())/float64(len(a.x)), 1
 	a.stepsLeft = math.MaxInt
-	if a.guess.given == 0 {
+	if a.schedule.given == 0 {
 		a.stepsLeft = stepCount(3 / a.alpha)
 	}
 }
@@ -88,7 +88,7 @@ func (a *apcg) iterate() []float64 { return floats.AddScaledTo(a.x, a.s.point, a
 func (a *apcg) advance() {
 	if a.stepsLeft == 0 {
 		a.iterate()
-		a.guess.period++
+		a.schedule.period++
 		a.beginPeriod()
 	}
 	a.stepsLeft--

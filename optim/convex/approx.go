@@ -44,8 +44,8 @@ func (m APPROX) Start(o *Oracle, x []float64) (Iterator, error) {
 		return nil, err
 	}
 	a := &approx{
-		coordinates: c, theta0: float64(tau) / float64(len(x)), guess: muSchedule{given: rule.Mu}, fixedPeriod: rule.Period,
-		z: c.newTracked(), u: c.newTracked(), x: x, history: make([]float64, len(x)), slopes: make([]float64, tau),
+		coordinates: c, theta0: float64(tau) / float64(len(x)), schedule: muSchedule{given: rule.Mu}, fixedPeriod: rule.Period,
+		z: c.newPointAndImage(), u: c.newPointAndImage(), x: x, history: make([]float64, len(x)), slopes: make([]float64, tau),
 	}
 	a.beginPeriod()
 	return a, nil
@@ -57,11 +57,11 @@ func (m APPROX) Start(o *Oracle, x []float64) (Iterator, error) {
 type approx struct {
 	*coordinates
 	theta0, theta, previous float64
-	guess                   muSchedule
+	schedule                muSchedule
 	fixedPeriod             int
 	period, steps           int
 
-	z, u               tracked
+	z, u               pointAndImage
 	x, history, slopes []float64
 	sumZ, sumU         float64
 }
@@ -72,7 +72,7 @@ func (a *approx) beginPeriod() {
 	a.set(a.u, nil)
 	clear(a.history)
 	a.theta, a.sumZ, a.sumU, a.steps = a.theta0, 0, 0, 0
-	a.period = cmp.Or(a.fixedPeriod, stepCount((2*math.Sqrt(3+3/a.guess.mu())-2)/a.theta0+1))
+	a.period = cmp.Or(a.fixedPeriod, stepCount((2*math.Sqrt(3+3/a.schedule.mu())-2)/a.theta0+1))
 }
 
 func (a *approx) Step() ([]float64, bool) {
@@ -117,7 +117,7 @@ func (a *approx) advance() {
 // restart goes on from a mixture of the last iterate and a weighted mean of all
 // those of the period.
 func (a *approx) restart() {
-	mu, previous2 := a.guess.mu(), a.previous*a.previous
+	mu, previous2 := a.schedule.mu(), a.previous*a.previous
 	last := 1/(a.theta0*a.previous) - (1-a.theta0)/(a.theta0*a.theta0)
 	total := previous2*a.sumZ + last
 	sigma := 1 / (1 + mu*a.theta0*a.theta0*total/(1+mu*(1-a.theta0)))
@@ -125,6 +125,6 @@ func (a *approx) restart() {
 		past := previous2 * (a.sumZ*a.z.point[j] + a.sumU*a.u.point[j] - a.history[j])
 		a.x[j] = sigma*x + (1-sigma)*(past+last*x)/total
 	}
-	a.guess.period++
+	a.schedule.period++
 	a.beginPeriod()
 }

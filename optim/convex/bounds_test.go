@@ -95,7 +95,7 @@ func TestEstimatesOfMuFallButNotTooFar(t *testing.T) {
 
 	fista := begin[*accelerated](t, p.problem(false), FISTA{Restart: NoRestart{}})
 	adaptive := &adaptiveRestart{method: fista, mu: 1, first: -1}
-	fista.rule = adaptive.between
+	fista.rule = adaptive.afterStep
 	dual := begin[*dualAPG](t, p.problem(false), DualAPG{Mu: 1})
 	for name, run := range map[string]struct {
 		Iterator
@@ -151,10 +151,10 @@ func TestAdaAGCHalvesTheMappingAndFindsTheConstant(t *testing.T) {
 	}{{l.problem(false), ErrorBound{C: math.Sqrt(2 / l.modulus)}}, {weak, weakBound}} {
 		a := begin[*adaAGC](t, test.problem, AdaAGC{Bound: ErrorBound{C: test.truth.C / 100, Theta: test.truth.Theta}})
 		o, grad, work := a.inner.search.oracle, make([]float64, len(a.best)), make([]float64, len(a.best))
-		for k := 0; a.level > 1e-9; k++ {
+		for k := 0; a.stageNorm > 1e-9; k++ {
 			x, _ := a.Step()
 			o.Gradient(grad, x)
-			within(t, "the mapping", k, mappingNorm(work, x, grad, test.problem.Lipschitz, o.Prox), a.level)
+			within(t, "the mapping", k, mappingNorm(work, x, grad, test.problem.Lipschitz, o.Prox), a.stageNorm)
 			within(t, "the guess of C", k, a.bound.C, 2*test.truth.C)
 			within(t, "the number of steps", k, float64(k), 50_000)
 		}

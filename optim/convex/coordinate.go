@@ -22,14 +22,14 @@ func (m CoordinateDescent) Start(o *Oracle, x []float64) (Iterator, error) {
 	if err != nil {
 		return nil, err
 	}
-	d := &coordinateDescent{coordinates: c, x: c.newTracked()}
+	d := &coordinateDescent{coordinates: c, x: c.newPointAndImage()}
 	c.set(d.x, x)
 	return d, nil
 }
 
 type coordinateDescent struct {
 	*coordinates
-	x tracked
+	x pointAndImage
 }
 
 func (d *coordinateDescent) Step() ([]float64, bool) {
@@ -60,8 +60,8 @@ type column struct {
 	values []float64
 }
 
-// tracked is a point together with its image under A.
-type tracked struct{ point, image []float64 }
+// pointAndImage is a point x together with its image Ax.
+type pointAndImage struct{ point, image []float64 }
 
 func newCoordinates(o *Oracle, tau int, seed uint64) (*coordinates, error) {
 	model, ok := o.problem.Objective.(LinearModel)
@@ -125,7 +125,7 @@ func (c *coordinates) draw() []int {
 }
 
 // partial returns the derivative of f in coordinate j at a + scale b.
-func (c *coordinates) partial(j int, a tracked, scale float64, b tracked) float64 {
+func (c *coordinates) partial(j int, a pointAndImage, scale float64, b pointAndImage) float64 {
 	col := c.columns[j]
 	var sum float64
 	for k, i := range col.rows {
@@ -139,12 +139,12 @@ func (c *coordinates) descend(j int, from, slope, curvature float64) float64 {
 	return c.penalty.ProxAt(j, from-slope/curvature, 1/curvature)
 }
 
-func (c *coordinates) newTracked() tracked {
-	return tracked{make([]float64, len(c.columns)), make([]float64, c.model.Terms())}
+func (c *coordinates) newPointAndImage() pointAndImage {
+	return pointAndImage{make([]float64, len(c.columns)), make([]float64, c.model.Terms())}
 }
 
 // move adds change to coordinate j of v.
-func (c *coordinates) move(v tracked, j int, change float64) {
+func (c *coordinates) move(v pointAndImage, j int, change float64) {
 	if change == 0 {
 		return
 	}
@@ -156,7 +156,7 @@ func (c *coordinates) move(v tracked, j int, change float64) {
 }
 
 // set puts v at x, which must not be its own point; nil means the origin.
-func (c *coordinates) set(v tracked, x []float64) {
+func (c *coordinates) set(v pointAndImage, x []float64) {
 	clear(v.point)
 	clear(v.image)
 	for j, value := range x {

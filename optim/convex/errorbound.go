@@ -79,7 +79,7 @@ func (r *rapg) Step() ([]float64, bool) {
 func (r *rapg) endStage() {
 	r.steps = 0
 	r.bound.InitialGap /= 2
-	r.search.lower(gentle)
+	r.search.lower(lipschitzDecay)
 	if r.bound.C == 0 {
 		value := r.search.objective(r.x)
 		gain := r.value - value
@@ -113,27 +113,27 @@ func (m AdaAGC) Start(o *Oracle, x []float64) (Iterator, error) {
 	a := &adaAGC{inner: newDualGradient(o, x), bound: bound, gamma: m.Gamma, best: slices.Clone(x)}
 	a.bound.C = cmp.Or(bound.C, 1/math.Sqrt(a.inner.search.lipschitz))
 	o.Gradient(a.inner.gx, x)
-	a.level = a.inner.mapping()
-	a.bestNorm = a.level
+	a.stageNorm = a.inner.mapping()
+	a.bestNorm = a.stageNorm
 	a.beginStage(x)
 	return a, err
 }
 
 type adaAGC struct {
-	inner    *dualGradient
-	bound    ErrorBound
-	gamma    float64
-	level    float64 // bounds the gradient mapping where this stage began
-	steps    int
-	best     []float64
-	bestNorm float64
+	inner     *dualGradient
+	bound     ErrorBound
+	gamma     float64
+	stageNorm float64 // bounds the gradient mapping where this stage began
+	steps     int
+	best      []float64
+	bestNorm  float64
 }
 
 func (a *adaAGC) beginStage(center []float64) {
 	in, c, theta := a.inner, a.bound.C, a.bound.Theta
 	delta := 1 / (32 * c * c * math.Pow(a.bound.InitialGap, 2*theta-1))
 	if theta < 0.5 {
-		delta = math.Pow(math.Pow(a.level, 1-2*theta)/(c*math.Exp2(theta)), 1/(1-theta)) / 16
+		delta = math.Pow(math.Pow(a.stageNorm, 1-2*theta)/(c*math.Exp2(theta)), 1/(1-theta)) / 16
 	}
 	in.delta = min(in.search.lipschitz/32, delta)
 	in.alpha = in.delta
@@ -152,8 +152,8 @@ func (a *adaAGC) Step() ([]float64, bool) {
 	}
 	l, delta := in.search.lipschitz, in.delta
 	switch {
-	case norm <= a.level/2:
-		a.level /= 2
+	case norm <= a.stageNorm/2:
+		a.stageNorm /= 2
 		in.search.lower(0.5)
 		a.beginStage(in.x)
 	case a.steps >= stepCount(2*math.Sqrt((l+delta)/delta)*math.Log(math.Sqrt(l*(l+delta))/delta)):

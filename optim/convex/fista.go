@@ -53,9 +53,9 @@ type accelerated struct {
 	mu     float64
 	// rule runs before every step but the first, and may restart.
 	rule func()
-	// steady keeps L from falling between restarts: a mu relative to L, or a
+	// keepsLipschitz keeps L from falling between restarts: a mu relative to L, or a
 	// period derived from one, means nothing otherwise.
-	steady bool
+	keepsLipschitz bool
 
 	x, z, y, grad []float64
 	oldX, oldZ    []float64
@@ -75,7 +75,7 @@ func startAccelerated(o *Oracle, x []float64, m FISTA, fromZ bool) (Iterator, er
 		}
 	}
 	a := &accelerated{
-		search: newLineSearch(o, x), fromZ: fromZ, mu: m.Mu, steady: m.Mu > 0,
+		search: newLineSearch(o, x), fromZ: fromZ, mu: m.Mu, keepsLipschitz: m.Mu > 0,
 		x: x, z: slices.Clone(x), y: slices.Clone(x), grad: slices.Clone(x), oldX: slices.Clone(x), oldZ: slices.Clone(x),
 	}
 	var err error
@@ -87,8 +87,8 @@ func (a *accelerated) Step() ([]float64, bool) {
 	if a.steps > 0 {
 		a.rule()
 	}
-	if !a.steady || a.steps == 0 {
-		a.search.lower(gentle)
+	if !a.keepsLipschitz || a.steps == 0 {
+		a.search.lower(lipschitzDecay)
 	}
 	a.x, a.oldX = a.oldX, a.x
 	a.z, a.oldZ = a.oldZ, a.z
@@ -110,12 +110,12 @@ func (a *accelerated) try() bool {
 		towardsZ = theta * g / (g + a.mu*theta)
 	}
 	a.theta = theta
-	blend(a.y, a.oldX, a.oldZ, towardsZ)
+	interpolate(a.y, a.oldX, a.oldZ, towardsZ)
 	fy := o.Gradient(a.grad, a.y)
 	if a.fromZ {
-		blend(a.z, a.oldZ, a.y, a.mu/theta)
+		interpolate(a.z, a.oldZ, a.y, a.mu/theta)
 		o.descend(a.z, a.z, a.grad, 1/(theta*lipschitz))
-		blend(a.x, a.oldX, a.z, theta)
+		interpolate(a.x, a.oldX, a.z, theta)
 	} else {
 		o.descend(a.x, a.y, a.grad, 1/lipschitz)
 		for i, old := range a.oldX {
@@ -127,7 +127,7 @@ func (a *accelerated) try() bool {
 
 // restartAt drops the momentum and goes on from (1-sigma) x + sigma z.
 func (a *accelerated) restartAt(sigma float64) {
-	blend(a.x, a.x, a.z, sigma)
+	interpolate(a.x, a.x, a.z, sigma)
 	copy(a.z, a.x)
 	a.steps = 0
 }

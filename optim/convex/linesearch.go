@@ -19,22 +19,23 @@ type lineSearch struct {
 	grad      []float64
 }
 
-// gentle is the usual lowering per step. It costs one rejection in seven steps.
-const gentle = 0.9
+// lipschitzDecay is the factor that usually lowers the estimate before a step. It costs
+// one rejection in seven steps.
+const lipschitzDecay = 0.9
 
 func newLineSearch(o *Oracle, x []float64) *lineSearch {
 	s := &lineSearch{oracle: o, lipschitz: o.problem.Lipschitz, grad: make([]float64, len(x))}
 	s.fixed = s.lipschitz > 0
 	if !s.fixed {
-		s.lipschitz = guessLipschitz(o.Gradient, x, o.epsilon)
+		s.lipschitz = estimateLipschitz(o.Gradient, x, o.epsilon)
 	}
 	s.floor = 1e-40 * s.lipschitz
 	return s
 }
 
-// guessLipschitz measures the curvature at x along the gradient, which is a
+// estimateLipschitz measures the curvature at x along the gradient, which is a
 // lower bound on the Lipschitz constant.
-func guessLipschitz(gradient func(grad, x []float64) float64, x []float64, epsilon float64) float64 {
+func estimateLipschitz(gradient func(grad, x []float64) float64, x []float64, epsilon float64) float64 {
 	grad, nearGrad, near := make([]float64, len(x)), make([]float64, len(x)), slices.Clone(x)
 	value := gradient(grad, x)
 	norm := floats.Norm(grad, 2)
@@ -57,9 +58,9 @@ func (s *lineSearch) lower(factor float64) {
 	}
 }
 
-// verdict doubles the estimate after a failed test, and reports whether the
-// step stands. Giving up at 1e300 ends the search when f is NaN everywhere.
-func (s *lineSearch) verdict(passed bool) bool {
+// backtrackUnless doubles the estimate after a failed test, and reports whether the
+// step is accepted. Giving up at 1e300 ends the search when f is NaN everywhere.
+func (s *lineSearch) backtrackUnless(passed bool) bool {
 	if passed || s.lipschitz > 1e300 {
 		return true
 	}
@@ -90,7 +91,7 @@ func (s *lineSearch) accept(x, y, gy []float64, fy, slack float64) bool {
 	s.value = s.oracle.Value(x)
 	s.measured = true
 	if excess := s.value - fy - slope - bound; !(math.Abs(excess) <= rounding*(math.Abs(fy)+s.lipschitz*size2)) {
-		return s.verdict(excess < 0)
+		return s.backtrackUnless(excess < 0)
 	}
 	s.measured = step2 > rounding*rounding*size2
 	if !s.measured {
@@ -103,7 +104,7 @@ func (s *lineSearch) accept(x, y, gy []float64, fy, slack float64) bool {
 	}
 	noise := rounding * floats.Norm(gy, 2) * math.Sqrt(step2)
 	s.measured = bound > noise
-	return s.verdict(curvature/2 <= bound+noise)
+	return s.backtrackUnless(curvature/2 <= bound+noise)
 }
 
 // acceptGradients is the stronger test that ADG needs: <u, x-y> >= |u|²/L, where
@@ -122,7 +123,7 @@ func (s *lineSearch) acceptGradients(x, gx, y, gy []float64) bool {
 	step := math.Sqrt(step2)
 	noise := 16 * s.oracle.epsilon * (s.lipschitz*floats.Norm(y, 2) + floats.Norm(gy, 2))
 	s.measured = s.lipschitz*step > 16*noise
-	return s.verdict(finite(change2) && change2/s.lipschitz <= inner+noise*(step+noise/s.lipschitz))
+	return s.backtrackUnless(finite(change2) && change2/s.lipschitz <= inner+noise*(step+noise/s.lipschitz))
 }
 
 // proximalStep sets x to the proximal gradient step from y, backtracking as

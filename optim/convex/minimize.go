@@ -192,7 +192,7 @@ func (r *run) gradientMapping(x []float64) (objective, norm float64) {
 		r.grad, r.work = make([]float64, len(x)), make([]float64, len(x))
 		r.lipschitz = p.Lipschitz
 		if r.lipschitz == 0 {
-			r.lipschitz = guessLipschitz(p.Objective.Gradient, x, r.oracle.epsilon)
+			r.lipschitz = estimateLipschitz(p.Objective.Gradient, x, r.oracle.epsilon)
 		}
 	}
 	objective = p.Objective.Gradient(r.grad, x) + r.oracle.penalty.Value(x)

@@ -108,7 +108,7 @@ func (m *mirror) Step() ([]float64, bool) {
 	m.x, m.oldX = m.oldX, m.x
 	m.z, m.oldZ = m.oldZ, m.z
 	m.dual, m.oldDual = m.oldDual, m.dual
-	blend(m.y, m.oldX, m.oldZ, gamma)
+	interpolate(m.y, m.oldX, m.oldZ, gamma)
 	fy := m.search.oracle.Gradient(m.grad, m.y)
 	for accepted := false; !accepted; {
 		accepted = m.try(gamma, fy)
@@ -130,7 +130,7 @@ func (m *mirror) try(gamma, fy float64) bool {
 		m.descender.Descend(m.x, m.y, m.grad, o.problem.Penalty, 1/lipschitz)
 		o.proxes++
 	} else {
-		blend(m.x, m.oldX, m.z, gamma)
+		interpolate(m.x, m.oldX, m.z, gamma)
 	}
 	// The slack turns the search's Euclidean test into the same test in this norm.
 	floats.SubTo(m.move, m.x, m.y)

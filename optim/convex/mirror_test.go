@@ -194,7 +194,7 @@ func TestMirrorGradientStepsAreOptimal(t *testing.T) {
 				t.Fatalf("%T left the simplex: %v", geometry, x)
 			}
 			for range 30 {
-				blend(other, x, random(n, psi), 0.01)
+				interpolate(other, x, random(n, psi), 0.01)
 				if model(other) < model(x)-1e-12 {
 					t.Fatalf("%T from %v along %v: %v beats %v", geometry, y, grad, other, x)
 				}

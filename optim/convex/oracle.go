@@ -93,8 +93,8 @@ func mappingNorm(work, x, grad []float64, lipschitz float64, proximal func([]flo
 	return floats.Norm(work, 2)
 }
 
-// blend sets dst to (1-t) a + t b, exactly so at t = 0 and t = 1.
-func blend(dst, a, b []float64, t float64) {
+// interpolate sets dst to (1-t) a + t b, exactly so at t = 0 and t = 1.
+func interpolate(dst, a, b []float64, t float64) {
 	for i := range dst {
 		dst[i] = (1-t)*a[i] + t*b[i]
 	}

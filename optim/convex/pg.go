@@ -33,7 +33,7 @@ type proximalGradient struct {
 
 func (p *proximalGradient) Step() ([]float64, bool) {
 	p.x, p.previous = p.previous, p.x
-	p.search.lower(gentle)
+	p.search.lower(lipschitzDecay)
 	p.search.proximalStep(p.x, p.previous, p.grad, 0)
 	if p.best == nil {
 		return p.x, true

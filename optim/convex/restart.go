@@ -26,11 +26,11 @@ type GradientRestart struct{}
 
 func (GradientRestart) attach(a *accelerated) (func(), error) {
 	return func() {
-		var opposition float64
+		var againstMomentum float64
 		for i, v := range a.x {
-			opposition += (a.y[i] - v) * (v - a.oldX[i])
+			againstMomentum += (a.y[i] - v) * (v - a.oldX[i])
 		}
-		if opposition > 0 {
+		if againstMomentum > 0 {
 			a.restartAt(0)
 		}
 	}, nil
@@ -64,12 +64,12 @@ type PeriodicRestart struct {
 }
 
 func (r PeriodicRestart) attach(a *accelerated) (func(), error) {
-	a.steady = true
-	guess := muSchedule{given: r.Mu}
+	a.keepsLipschitz = true
+	schedule := muSchedule{given: r.Mu}
 	return func() {
-		if a.steps >= cmp.Or(r.Period, stepCount(2*math.E/math.Sqrt(guess.mu())-1)) {
+		if a.steps >= cmp.Or(r.Period, stepCount(2*math.E/math.Sqrt(schedule.mu())-1)) {
 			a.restartAt(0)
-			guess.period++
+			schedule.period++
 		}
 	}, r.validate()
 }
@@ -87,15 +87,15 @@ type MixedRestart struct {
 }
 
 func (r MixedRestart) attach(a *accelerated) (func(), error) {
-	a.steady = true
-	guess := muSchedule{given: r.Mu}
+	a.keepsLipschitz = true
+	schedule := muSchedule{given: r.Mu}
 	if r.Mu == 0 && r.Period > 0 {
-		guess.given = min(1, math.Pow(4/float64(r.Period), 2))
+		schedule.given = min(1, math.Pow(4/float64(r.Period), 2))
 	}
 	return func() {
-		if mu := guess.mu(); a.steps >= cmp.Or(r.Period, mixedPeriod(mu)) {
+		if mu := schedule.mu(); a.steps >= cmp.Or(r.Period, mixedPeriod(mu)) {
 			a.restartAt(mixedWeight(mu, a.theta))
-			guess.period++
+			schedule.period++
 		}
 	}, PeriodicRestart(r).validate()
 }
@@ -112,9 +112,9 @@ type AdaptiveRestart struct {
 }
 
 func (r AdaptiveRestart) attach(a *accelerated) (func(), error) {
-	a.steady = true
-	s := &adaptiveRestart{method: a, mu: cmp.Or(r.Mu, firstMu), first: -1, history: make([]cycles, 0, 64)}
-	return s.between, checkFraction("the restart's Mu", r.Mu)
+	a.keepsLipschitz = true
+	s := &adaptiveRestart{method: a, mu: cmp.Or(r.Mu, initialMu), first: -1, history: make([]cycles, 0, 64)}
+	return s.afterStep, checkFraction("the restart's Mu", r.Mu)
 }
 
 type adaptiveRestart struct {
@@ -127,7 +127,7 @@ type adaptiveRestart struct {
 // cycles is a series of restart cycles with the same estimate.
 type cycles struct{ mu, sigma, theta2, count float64 }
 
-func (s *adaptiveRestart) between() {
+func (s *adaptiveRestart) afterStep() {
 	a := s.method
 	if a.steps == 1 {
 		// The first step of a cycle is a plain one, so it measures the mapping for free.
@@ -137,7 +137,7 @@ func (s *adaptiveRestart) between() {
 			a.restartAt(0)
 			return
 		}
-		for s.mu > 1e-16 && residual > s.promise() {
+		for s.mu > 1e-16 && residual > s.mappingBound() {
 			s.mu /= 2
 		}
 	}
@@ -152,13 +152,13 @@ func (s *adaptiveRestart) between() {
 	a.restartAt(sigma)
 }
 
-// promise bounds the squared gradient mapping if the modulus is at least s.mu.
+// mappingBound bounds the squared gradient mapping if the modulus is at least s.mu.
 //
 // Fercoq and Qu's talk has the constant 4, and starts at x₀. With T the proximal
 // gradient step and d the distance to the solutions, this version starts at T(x₀),
 // where d <= (2/mu) |x₀ - T(x₀)|, and uses |x - T(x)| <= (4/3) d(x). The square of
 // the two factors is 64/9, with which no valid estimate can fail the test.
-func (s *adaptiveRestart) promise() float64 {
+func (s *adaptiveRestart) mappingBound() float64 {
 	bound := 64.0 / 9 * s.first / (s.mu * s.mu)
 	for _, c := range s.history {
 		bound *= math.Pow(max(c.sigma, 1-c.sigma*s.mu/c.theta2), c.count)
@@ -166,8 +166,8 @@ func (s *adaptiveRestart) promise() float64 {
 	return bound
 }
 
-// firstMu is where a method that has to guess the modulus starts.
-const firstMu = 0.1
+// initialMu is where a method that has to guess the modulus starts.
+const initialMu = 0.1
 
 // muSchedule gives the estimate for each restart period: the user's, or one
 // that makes the periods, which go as 1/√mu, follow 1, 2, 1, 4, 1, 2, 1, 8, ...
@@ -178,7 +178,7 @@ type muSchedule struct {
 
 func (s muSchedule) mu() float64 {
 	length := float64((s.period + 1) & -(s.period + 1))
-	return cmp.Or(s.given, firstMu/(length*length))
+	return cmp.Or(s.given, initialMu/(length*length))
 }
 
 // stepCount rounds a number of steps up, to at least 1 and at most what both an

@@ -20,8 +20,8 @@ import (
 //	x = argmin_u <g,u> + psi(u) + (H/2)|u-x|²;   H² += |g' - g|²/D²
 //
 // where g and g' are minibatch gradients before and after it, corrected by the
-// full gradient at an anchor. Epoch t has 2^t steps, and their mean is the next
-// anchor and the answer, with an expected gap of O(L D²/2^t).
+// full gradient at a snapshot. Epoch t has 2^t steps, and their mean is the next
+// snapshot and the answer, with an expected gap of O(L D²/2^t).
 //
 // An iteration is as many steps as the terms make minibatches, and at least 9.
 type UniSvrg struct {
@@ -55,12 +55,12 @@ func (u *uniSvrg) Step() ([]float64, bool) {
 			u.length *= 2
 		}
 	}
-	return u.anchor, true
+	return u.snapshot, true
 }
 
 // UniFastSvrg is [UniSvrg] with acceleration, and has the same options. An
 // iteration is an epoch of N steps, one for each minibatch and at least 9, that
-// takes its gradients between the anchor w and the moving point v:
+// takes its gradients between the snapshot w and the moving point v:
 //
 //	a = √A;   x = (A w + a v)/(A + a);   then A += a
 //
@@ -80,9 +80,9 @@ type uniFastSvrg struct {
 
 func (u *uniFastSvrg) Step() ([]float64, bool) {
 	if u.weight == 0 {
-		// A linear minimisation bounds the first anchor's gap by L D²/2, whatever the start.
-		u.oracle.Gradient(u.grad, u.anchor)
-		u.set.MinimizeLinear(u.anchor, u.grad)
+		// A linear minimisation bounds the first snapshot's gap by L D²/2, whatever the start.
+		u.oracle.Gradient(u.grad, u.snapshot)
+		u.set.MinimizeLinear(u.snapshot, u.grad)
 		u.oracle.proxes++
 		u.weight = 1 / float64(u.batches)
 	}
@@ -93,7 +93,7 @@ func (u *uniFastSvrg) Step() ([]float64, bool) {
 	}
 	u.endEpoch()
 	u.weight += a
-	return u.anchor, true
+	return u.snapshot, true
 }
 
 // svrg is the inner loop of both methods: UniSvrg is the case A = 0, a = 1.
@@ -107,12 +107,12 @@ type svrg struct {
 	terms    []int // the minibatch
 	batches  int   // N
 
-	h                  float64
-	anchor, anchorGrad []float64
-	v, oldV            []float64
-	grad, oldGrad      []float64
-	x, mean, work      []float64
-	steps              int // in the present epoch
+	h                      float64
+	snapshot, snapshotGrad []float64
+	v, oldV                []float64
+	grad, oldGrad          []float64
+	x, mean, work          []float64
+	steps                  int // in the present epoch
 }
 
 func newSVRG(o *Oracle, x []float64, m UniSvrg) (*svrg, error) {
@@ -132,34 +132,34 @@ func newSVRG(o *Oracle, x []float64, m UniSvrg) (*svrg, error) {
 		oracle: o, sum: sum, set: set, diameter: set.Diameter(len(x)), balance: m.Balance,
 		rng: rand.New(rand.NewPCG(m.Seed, 0)), terms: make([]int, batch), batches: max(9, (sum.Terms()+batch-1)/batch),
 	}
-	for _, v := range []*[]float64{&s.anchor, &s.anchorGrad, &s.v, &s.oldV, &s.grad, &s.oldGrad, &s.x, &s.mean, &s.work} {
+	for _, v := range []*[]float64{&s.snapshot, &s.snapshotGrad, &s.v, &s.oldV, &s.grad, &s.oldGrad, &s.x, &s.mean, &s.work} {
 		*v = slices.Clone(x)
 	}
 	return s, nil
 }
 
 func (s *svrg) beginEpoch(weight, a float64) {
-	s.oracle.Gradient(s.anchorGrad, s.anchor)
+	s.oracle.Gradient(s.snapshotGrad, s.snapshot)
 	s.estimate(weight, a)
 }
 
 func (s *svrg) endEpoch() {
-	copy(s.anchor, s.mean)
+	copy(s.snapshot, s.mean)
 	s.steps = 0
 }
 
-// estimate moves x between the anchor and v, and sets grad to the corrected
+// estimate moves x between the snapshot and v, and sets grad to the corrected
 // gradient there of a fresh minibatch.
 func (s *svrg) estimate(weight, a float64) {
-	blend(s.x, s.anchor, s.v, a/(weight+a))
+	interpolate(s.x, s.snapshot, s.v, a/(weight+a))
 	for i := range s.terms {
 		s.terms[i] = s.rng.IntN(s.sum.Terms())
 	}
 	s.sum.BatchGradient(s.grad, s.x, s.terms)
-	s.sum.BatchGradient(s.work, s.anchor, s.terms)
+	s.sum.BatchGradient(s.work, s.snapshot, s.terms)
 	s.oracle.Count(2*float64(len(s.terms))/float64(s.sum.Terms()), 0)
 	floats.Sub(s.grad, s.work)
-	floats.Add(s.grad, s.anchorGrad)
+	floats.Add(s.grad, s.snapshotGrad)
 }
 
 func (s *svrg) step(weight, a float64) {
@@ -172,12 +172,12 @@ func (s *svrg) step(weight, a float64) {
 	}
 	s.grad, s.oldGrad = s.oldGrad, s.grad
 	s.estimate(weight, a)
-	s.raiseH(a)
+	s.updateH(a)
 	s.steps++
-	blend(s.mean, s.mean, s.x, 1/float64(s.steps))
+	interpolate(s.mean, s.mean, s.x, 1/float64(s.steps))
 }
 
-func (s *svrg) raiseH(a float64) {
+func (s *svrg) updateH(a float64) {
 	var inner, change2, move2 float64
 	for i, g := range s.grad {
 		change, move := a*(g-s.oldGrad[i]), s.v[i]-s.oldV[i]

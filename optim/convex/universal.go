@@ -86,10 +86,10 @@ func (u *fastUGM) Step() ([]float64, bool) {
 		m := u.search.lipschitz
 		a := (1 + math.Sqrt(1+4*m*u.weight)) / (2 * m)
 		t := a / (u.weight + a)
-		blend(u.x, u.oldY, u.v, t)
+		interpolate(u.x, u.oldY, u.v, t)
 		fx := o.Gradient(u.grad, u.x)
 		o.descend(u.y, u.v, u.grad, a)
-		blend(u.y, u.oldY, u.y, t)
+		interpolate(u.y, u.oldY, u.y, t)
 		if u.search.accept(u.y, u.x, u.grad, fx, u.accuracy*t/2) {
 			u.weight += a
 			floats.AddScaled(u.dual, -a, u.grad)

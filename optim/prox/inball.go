@@ -50,7 +50,7 @@ func (b *inBall) Prox(x []float64, t float64) {
 	b.penalty.Prox(x, t)
 	if excess := b.ball.distance(x) - b.ball.Radius; excess > 0 {
 		b.ball.toOffset(b.direction)
-		b.toSurface(x, t, root.Point{F: -b.ball.Radius}, root.Point{X: 1, F: excess})
+		b.toBoundary(x, t, root.Point{F: -b.ball.Radius}, root.Point{X: 1, F: excess})
 	}
 }
 
@@ -78,7 +78,7 @@ func (b *inBall) minimizeLinear(x, g []float64) {
 	for range 14 {
 		at := root.Point{X: s, F: b.excess(x, s, 1)}
 		if at.F > 0 {
-			b.toSurface(x, 1, inside, at)
+			b.toBoundary(x, 1, inside, at)
 			return
 		}
 		inside, s = at, 16*s
@@ -92,8 +92,8 @@ func (b *inBall) excess(x []float64, s, t float64) float64 {
 	return b.ball.distance(x) - b.ball.Radius
 }
 
-// toSurface sets x to the u(s) that lies on the surface of the ball.
-func (b *inBall) toSurface(x []float64, t float64, inside, outside root.Point) {
+// toBoundary sets x to the u(s) that lies on the surface of the ball.
+func (b *inBall) toBoundary(x []float64, t float64, inside, outside root.Point) {
 	root.Find(func(s float64) float64 { return b.excess(x, s, t) }, inside, outside, 0x1p-50*b.ball.Radius)
 }
 

@@ -20,7 +20,7 @@ func (p LInf) Prox(x []float64, t float64) {
 	if p.Lambda == 0 {
 		return
 	}
-	level := waterLevel(x, t*p.Lambda, true)
+	level := simplexThreshold(x, t*p.Lambda, true)
 	if level <= 0 {
 		clear(x)
 		return
@@ -122,10 +122,10 @@ func checkSizes(field string, sizes []int, n int) error {
 	return nil
 }
 
-// waterLevel returns the level with Σ max(v_i - level, 0) = mass, where v is x
-// or its absolute value. It is Michelot's (1986) iteration: the level rises and
-// the entries above it thin out until they stop changing, with no sort or copy.
-func waterLevel(x []float64, mass float64, absolute bool) float64 {
+// simplexThreshold returns the level with Σ max(v_i - level, 0) = mass, where v is x
+// or its absolute value. It is Michelot's (1986) iteration, which needs no sort or
+// copy: the level rises until the set of entries above it stops changing.
+func simplexThreshold(x []float64, mass float64, absolute bool) float64 {
 	level, previous := math.Inf(-1), len(x)+1
 	for {
 		sum, count := 0.0, 0

@@ -78,7 +78,7 @@ func (p ElasticNet) Prox(x []float64, t float64) {
 		l1, l2, weights := p.L1, p.L2, p.Weights[:len(x)]
 		for i, v := range x {
 			step := t * weights[i]
-			x[i] = shrink(v, step*l1)
+			x[i] = softThreshold(v, step*l1)
 			if l2 != 0 {
 				x[i] /= 1 + step*l2
 			}
@@ -87,7 +87,7 @@ func (p ElasticNet) Prox(x []float64, t float64) {
 	}
 	level, scale := t*p.L1, 1/(1+t*p.L2)
 	for i, v := range x {
-		x[i] = shrink(v, level) * scale
+		x[i] = softThreshold(v, level) * scale
 	}
 }
 
@@ -96,7 +96,7 @@ func (p ElasticNet) ProxAt(i int, v, t float64) float64 {
 	if p.Weights != nil {
 		t *= p.Weights[i]
 	}
-	return shrink(v, t*p.L1) / (1 + t*p.L2)
+	return softThreshold(v, t*p.L1) / (1 + t*p.L2)
 }
 
 // Validate checks the fields for n variables.
@@ -135,7 +135,7 @@ func (p Huber) ProxAt(_ int, v, t float64) float64 {
 	if u := v / (1 + t*p.Lambda); math.Abs(u) <= delta {
 		return u
 	}
-	return shrink(v, t*p.Lambda*delta)
+	return softThreshold(v, t*p.Lambda*delta)
 }
 
 // Validate checks the fields.
@@ -143,9 +143,9 @@ func (p Huber) Validate(int) error {
 	return cmp.Or(checkNonNegative("Huber.Lambda", p.Lambda), checkNonNegative("Huber.Delta", p.Delta))
 }
 
-// shrink moves v towards zero by level, stopping there. NaN stays NaN. It has
+// softThreshold moves v towards zero by level, stopping there. NaN stays NaN. It has
 // no branch, which a network's weights would take at random.
-func shrink(v, level float64) float64 { return v - min(max(v, -level), level) }
+func softThreshold(v, level float64) float64 { return v - min(max(v, -level), level) }
 
 func checkWeights(field string, weights []float64, n int) error {
 	if weights != nil && len(weights) != n {

@@ -88,7 +88,7 @@ func (b L1Ball) Prox(x []float64, _ float64) {
 	if !(floats.Norm(x, 1) > b.Radius) {
 		return
 	}
-	// Heights are taken from the largest entry, so that the result is accurate
+	// Entries are measured from the largest entry, so that the result is accurate
 	// at the scale of the ball however far away x is.
 	top := floats.Norm(x, math.Inf(1))
 	if floor := top - 2*b.Radius; floor > 0 {
@@ -96,7 +96,7 @@ func (b L1Ball) Prox(x []float64, _ float64) {
 			x[i] = math.Copysign(max(math.Abs(v)-top+2*b.Radius, 0), v)
 		}
 	}
-	L1{Lambda: waterLevel(x, b.Radius, true)}.Prox(x, 1)
+	L1{Lambda: simplexThreshold(x, b.Radius, true)}.Prox(x, 1)
 }
 
 // Diameter implements [Bounded].
@@ -197,7 +197,7 @@ func (Simplex) Prox(x []float64, _ float64) {
 		return
 	}
 	floats.AddConst(-floats.Max(x), x) // keeps the result accurate however far away x is
-	level := waterLevel(x, 1, false)
+	level := simplexThreshold(x, 1, false)
 	for i, v := range x {
 		x[i] = max(v-level, 0)
 	}

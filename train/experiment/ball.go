@@ -20,21 +20,21 @@ type ballTask struct {
 	calls   int
 }
 
-// contender is a solver of package optim.
-type contender struct {
+// namedSolver is a solver of package optim, with its label in the tables.
+type namedSolver struct {
 	label, name string
 	options     []optim.Option
 }
 
 // The theorems speak of the uniform mean.
 var (
-	usgm        = contender{"USGM", "usgm", []optim.Option{optim.WithAveraging(0)}}
-	usfgm       = contender{"USFGM", "usfgm", nil}
-	adaGradNorm = contender{"AdaGrad", "adagrad-norm", []optim.Option{optim.WithAveraging(0)}}
+	usgm        = namedSolver{"USGM", "usgm", []optim.Option{optim.WithAveraging(0)}}
+	usfgm       = namedSolver{"USFGM", "usfgm", nil}
+	adaGradNorm = namedSolver{"AdaGrad", "adagrad-norm", []optim.Option{optim.WithAveraging(0)}}
 )
 
-// race returns the gap of the solver's answer against the oracle calls.
-func (l *lab) race(t ballTask, c contender, seed uint64) (*curve, error) {
+// solverGaps returns the gap of the solver's answer against the oracle calls.
+func (rn *runner) solverGaps(t ballTask, c namedSolver, seed uint64) (*curve, error) {
 	solver, err := optim.New(c.name, append(slices.Clip(c.options), optim.WithDiameter(2*t.ball.Radius))...)
 	if err != nil {
 		return nil, err
@@ -49,7 +49,7 @@ func (l *lab) race(t ballTask, c contender, seed uint64) (*curve, error) {
 		if call%2 == 1 || !gaps.due(float64(call)) && call < t.calls {
 			continue
 		}
-		if err := cmp.Or(run.Answer(answer), l.ctx.Err()); err != nil {
+		if err := cmp.Or(run.Answer(answer), rn.ctx.Err()); err != nil {
 			return nil, err
 		}
 		// Only AcceleGrad's answer can be outside the ball, where it could beat the optimum.
@@ -59,9 +59,9 @@ func (l *lab) race(t ballTask, c contender, seed uint64) (*curve, error) {
 	return gaps, nil
 }
 
-// raceReduced is race for a variance-reduced method, whose work is converted to
+// varianceReducedGaps is solverGaps for a variance-reduced method, whose work is converted to
 // minibatch gradients. Its last point is the last one within the budget.
-func (l *lab) raceReduced(t ballTask, label string, method convex.Method) (*curve, error) {
+func (rn *runner) varianceReducedGaps(t ballTask, label string, method convex.Method) (*curve, error) {
 	gaps, within := newCurve(label), [2]float64{}
 	record := func(r convex.Result) bool {
 		calls := r.Gradients * float64(t.sum.Terms()) / float64(t.batch)
@@ -75,6 +75,6 @@ func (l *lab) raceReduced(t ballTask, label string, method convex.Method) (*curv
 		}
 		return false
 	}
-	_, err := convex.Minimize(l.ctx, convex.Problem{Objective: t.sum, Penalty: t.ball}, method, convex.Settings{Tolerance: -1, CheckEvery: 1, Record: record})
+	_, err := convex.Minimize(rn.ctx, convex.Problem{Objective: t.sum, Penalty: t.ball}, method, convex.Settings{Tolerance: -1, CheckEvery: 1, Record: record})
 	return gaps, err
 }

@@ -19,21 +19,21 @@ import (
 
 var emailGraph = publicFile{"graph", []string{"email-Eu-core.txt"}, "https://snap.stanford.edu/data/email-Eu-core.txt.gz"}
 
-func functionConstraints(l *lab) error {
-	pageRank, err := l.emailPageRank()
+func functionConstraints(rn *runner) error {
+	pageRank, err := rn.emailPageRank()
 	if err != nil {
 		return err
 	}
-	l.add(report.Section{Text: []string{
+	rn.add(report.Section{Text: []string{
 		"The error is the larger of the objective's relative error and the violation. The tables give the iterations from which it stays within each tolerance, and from which the zeros are exactly the solution's; " +
 			"\"-\" means not by the end. The exponent is p in a fit of error = iterations^-p to the last factor of ten. An iteration evaluates the constraints once for APD's last iterate, and twice otherwise. " +
 			"Restarts, or stages, are counted while the error is at least 1e-11.",
 	}})
 	title := fmt.Sprintf("PageRank on email-Eu-core (%d nodes, teleport 0.4, fit 0.999)", len(pageRank.Feasible))
-	if err := l.constrainedSection(title, "PageRank", pageRank, l.size(30_000, 30)); err != nil {
+	if err := rn.constrainedSection(title, "PageRank", pageRank, rn.size(30_000, 30)); err != nil {
 		return err
 	}
-	variables := l.size(40, 4)
+	variables := rn.size(40, 4)
 	for _, c := range []struct {
 		norm, under, chart      string
 		objective               prox.Penalty
@@ -50,15 +50,15 @@ func functionConstraints(l *lab) error {
 			return err
 		}
 		title := fmt.Sprintf("The %s norm of %d variables under %s", c.norm, variables, c.under)
-		if err := l.constrainedSection(title, c.chart, problem, l.size(c.iterations, 30)); err != nil {
+		if err := rn.constrainedSection(title, c.chart, problem, rn.size(c.iterations, 30)); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func (l *lab) constrainedSection(title, chartTitle string, p constrained.Problem, iterations int) error {
-	best, err := constrained.Minimize(l.ctx, p, nil, constrained.Settings{Tolerance: 1e-13})
+func (rn *runner) constrainedSection(title, chartTitle string, p constrained.Problem, iterations int) error {
+	best, err := constrained.Minimize(rn.ctx, p, nil, constrained.Settings{Tolerance: 1e-13})
 	if err != nil {
 		return err
 	}
@@ -80,10 +80,10 @@ func (l *lab) constrainedSection(title, chartTitle string, p constrained.Problem
 		{"APDPro", "last", constrained.APDPro{}},
 		{"restarted APDPro", "last", constrained.RestartedAPDPro{}},
 	} {
-		l.progress("%s: %s, %s", chartTitle, m.name, m.answer)
+		rn.progress("%s: %s, %s", chartTitle, m.name, m.answer)
 		const floor = 1e-11
 		errs, since, restarts := newCurve(m.name+", "+m.answer), [3]int{}, 0
-		last, err := constrained.Minimize(l.ctx, p, m.method, constrained.Settings{Tolerance: 1e-13, MaxIterations: iterations, Record: func(r constrained.Result) bool {
+		last, err := constrained.Minimize(rn.ctx, p, m.method, constrained.Settings{Tolerance: 1e-13, MaxIterations: iterations, Record: func(r constrained.Result) bool {
 			e := max(math.Abs(r.Objective/best.Objective-1), r.Violation)
 			sameZeros := slices.EqualFunc(r.X, best.X, func(a, b float64) bool { return (a == 0) == (b == 0) })
 			for i, holds := range []bool{e <= 1e-3, e <= 1e-6, sameZeros} {
@@ -109,18 +109,19 @@ func (l *lab) constrainedSection(title, chartTitle string, p constrained.Problem
 			}
 		}
 		if errs.last() >= floor {
-			row[5], row[6] = short(errs.last()), errs.exponent()
+			row[5], row[6] = twoDigits(errs.last()), errs.exponent()
 		}
-		section.Table.Rows, chart.Series = append(section.Table.Rows, row), append(chart.Series, above(errs, floor))
+		section.Table.Rows = append(section.Table.Rows, row)
+		chart.Series = append(chart.Series, cutAtFloor(errs, floor))
 	}
 	section.Charts = []report.Chart{chart}
-	l.add(section)
+	rn.add(section)
 	return nil
 }
 
 // emailPageRank seeds the walk at the first node of the file.
-func (l *lab) emailPageRank() (constrained.Problem, error) {
-	path, err := l.find(emailGraph)
+func (rn *runner) emailPageRank() (constrained.Problem, error) {
+	path, err := rn.find(emailGraph)
 	if err != nil {
 		return constrained.Problem{}, err
 	}
@@ -128,7 +129,7 @@ func (l *lab) emailPageRank() (constrained.Problem, error) {
 	if err != nil {
 		return constrained.Problem{}, err
 	}
-	edges, err := constrained.ReadEdges(l.ctx, file, path)
+	edges, err := constrained.ReadEdges(rn.ctx, file, path)
 	if err := errors.Join(err, file.Close()); err != nil {
 		return constrained.Problem{}, err
 	}
@@ -155,7 +156,7 @@ func quadraticConstraints(norm prox.Penalty, n, count int) (constrained.Problem,
 		floats.Sub(minusCenter, p.Feasible)
 		c := product(&q, minusCenter)
 		atFeasible := floats.Dot(product(&q, p.Feasible), p.Feasible)/2 + floats.Dot(c, p.Feasible)
-		// This much room leaves the origin outside, as MinSlope requires.
+		// This bound leaves the origin outside, as MinSlope requires.
 		constraint, err := constrained.Quadratic(&q, c, atFeasible*0.6)
 		if err != nil {
 			return p, err

@@ -14,8 +14,8 @@ import (
 
 var rcv1File = publicFile{"libsvm", []string{"rcv1_train.binary", "rcv1_small"}, libsvmFile("binary", "rcv1_train.binary.bz2").address}
 
-func restartCoordinate(l *lab) error {
-	set, err := l.load(rcv1File, data.Classify)
+func restartCoordinate(rn *runner) error {
+	set, err := rn.load(rcv1File, data.Classify)
 	if err != nil {
 		return err
 	}
@@ -37,7 +37,7 @@ func restartCoordinate(l *lab) error {
 	groups["APPROX"] = append(groups["APPROX"], entry{"restarted APPROX", "none (doubling)", convex.APPROX{}})
 	groups["descent"] = []entry{{"coordinate descent", "", convex.CoordinateDescent{}}}
 
-	limit := l.size(1500, 5)
+	limit := rn.size(1500, 5)
 	section := report.Section{Title: "Passes over the coordinates to reach a duality gap", Text: []string{
 		fmt.Sprintf("Logistic regression on %s (%d x %d, without its empty columns): minimise c sum_j ln(1 + exp(-b_j <a_j,x>)) + |x|_1 + (r/2)|x|^2, with c = 1e4/(2|A'b|_inf). "+
 			"The ridge r guarantees a relative strong convexity of mu = 1/(10 n) = %.2g. The gap is relative to F(0), and \"-\" means more than %d passes.", set.Name, set.Len(), set.Width(), mu, limit),
@@ -47,10 +47,12 @@ func restartCoordinate(l *lab) error {
 	for _, group := range []string{"descent", "APCG", "APPROX"} {
 		chart := report.Chart{X: report.Axis{Label: "passes"}, Y: report.Axis{Label: "duality gap / F(0)", Log: true}, Series: []report.Series{baseline}}
 		for _, e := range groups[group] {
-			l.progress("%s %s", e.name, e.estimate)
-			counts, gaps, first := firstBelow{levels: []float64{1e-4, 1e-7}}, newCurve(e.estimate), problem.Objective.Value(make([]float64, set.Width()))
-			_, err := convex.Minimize(l.ctx, problem, e.method, convex.Settings{Tolerance: -1, CheckEvery: 5, MaxIterations: limit, Record: func(r convex.Result) bool {
-				counts.see(r.Iterations, r.Certificate/first)
+			rn.progress("%s %s", e.name, e.estimate)
+			counts := firstBelow{levels: []float64{1e-4, 1e-7}}
+			gaps := newCurve(e.estimate)
+			first := problem.Objective.Value(make([]float64, set.Width()))
+			_, err := convex.Minimize(rn.ctx, problem, e.method, convex.Settings{Tolerance: -1, CheckEvery: 5, MaxIterations: limit, Record: func(r convex.Result) bool {
+				counts.observe(r.Iterations, r.Certificate/first)
 				if r.Iterations%25 == 0 {
 					gaps.add(float64(r.Iterations), r.Certificate/first)
 				}
@@ -60,7 +62,8 @@ func restartCoordinate(l *lab) error {
 				return err
 			}
 			section.Table.Rows = append(section.Table.Rows, append([]string{e.name, e.estimate}, counts.cells()...))
-			chart.Title, chart.Series = e.name, append(chart.Series, gaps.Series)
+			chart.Title = e.name
+			chart.Series = append(chart.Series, gaps.Series)
 			if group == "descent" {
 				baseline, baseline.Name = gaps.Series, e.name
 			}
@@ -69,7 +72,7 @@ func restartCoordinate(l *lab) error {
 			section.Charts = append(section.Charts, chart)
 		}
 	}
-	l.add(section)
+	rn.add(section)
 	return nil
 }
 

@@ -43,29 +43,29 @@ var (
 	}
 )
 
-func errorBound(l *lab) error {
+func errorBound(rn *runner) error {
 	sets := make([]*data.Set, len(errorBoundCases))
 	for i, c := range errorBoundCases {
 		var err error
-		sets[i], err = l.load(c.file, solve.Task(c.config.Loss))
+		sets[i], err = rn.load(c.file, solve.Task(c.config.Loss))
 		if err != nil {
 			return err
 		}
 	}
-	l.add(report.Section{Text: []string{
+	rn.add(report.Section{Text: []string{
 		"Proximal maps until the gradient mapping's norm is at most each tolerance, from zero; a cell is ours / published, and \"-\" means more than 5 million. " +
 			"urFISTA is FISTA with the mixed restart, from the same guess c of the error-bound constant as adaAGC.",
 	}})
 	for i, c := range errorBoundCases {
-		if err := l.errorBoundTable(c, sets[i]); err != nil {
+		if err := rn.errorBoundTable(c, sets[i]); err != nil {
 			return err
 		}
 	}
-	return l.powerTable(sets[len(sets)-1])
+	return rn.powerTable(sets[len(sets)-1])
 }
 
-func (l *lab) errorBoundTable(c errorBoundCase, set *data.Set) error {
-	l.progress("%s", c.title)
+func (rn *runner) errorBoundTable(c errorBoundCase, set *data.Set) error {
+	rn.progress("%s", c.title)
 	problem, err := errorBoundProblem(set, c.config)
 	if err != nil {
 		return err
@@ -90,7 +90,7 @@ func (l *lab) errorBoundTable(c errorBoundCase, set *data.Set) error {
 		convex.AdaAGC{Bound: convex.ErrorBound{C: guess}},
 	} {
 		row := []string{[]string{"PG", "FISTA", "urFISTA", "adaAGC"}[i]}
-		counts, norms, err := l.countProxes(problem, method, 1e-4, 1e-5, 1e-6, 1e-7)
+		counts, norms, err := rn.countProxes(problem, method, 1e-4, 1e-5, 1e-6, 1e-7)
 		if err != nil {
 			return err
 		}
@@ -98,32 +98,33 @@ func (l *lab) errorBoundTable(c errorBoundCase, set *data.Set) error {
 			row = append(row, counts[j]+" / "+published)
 		}
 		norms.Name = row[0]
-		section.Table.Rows, chart.Series = append(section.Table.Rows, row), append(chart.Series, norms.Series)
+		section.Table.Rows = append(section.Table.Rows, row)
+		chart.Series = append(chart.Series, norms.Series)
 	}
 	section.Charts = []report.Chart{chart}
-	l.add(section)
+	rn.add(section)
 	return nil
 }
 
-func (l *lab) powerTable(set *data.Set) error {
+func (rn *runner) powerTable(set *data.Set) error {
 	table := report.Table{Header: []string{"method"}, Rows: [][]string{{"PG"}, {"adaAGC"}}}
 	for i, published := range [][2]string{{"250869", "8710"}, {"979401", "17494"}, {"1559753", "22481"}, {"4015665", "33081"}} {
 		p := 2 * (i + 1)
-		l.progress("Table 5: p = %d", p)
+		rn.progress("Table 5: p = %d", p)
 		problem, err := errorBoundProblem(set, linear.Config{Loss: linear.Power, Exponent: p, L1Ball: l1Radius})
 		if err != nil {
 			return err
 		}
 		table.Header = append(table.Header, fmt.Sprintf("p = %d", p))
 		for row, method := range []convex.Method{convex.ProximalGradient{Best: true}, convex.AdaAGC{Bound: convex.ErrorBound{C: 2, Theta: 1 / float64(p)}}} {
-			counts, _, err := l.countProxes(problem, method, 1e-3)
+			counts, _, err := rn.countProxes(problem, method, 1e-3)
 			if err != nil {
 				return err
 			}
 			table.Rows[row] = append(table.Rows[row], counts[0]+" / "+published[row])
 		}
 	}
-	l.add(report.Section{Title: "Table 5: bodyfat, power p, l1 ball, tolerance 1e-3", Table: table})
+	rn.add(report.Section{Title: "Table 5: bodyfat, power p, l1 ball, tolerance 1e-3", Table: table})
 	return nil
 }
 
@@ -139,14 +140,14 @@ func errorBoundProblem(set *data.Set, c linear.Config) (convex.Problem, error) {
 	return problem, nil
 }
 
-func (l *lab) countProxes(p convex.Problem, m convex.Method, tolerances ...float64) ([]string, *curve, error) {
-	limit, counts, norms := l.size(5_000_000, 300), firstBelow{levels: tolerances}, newCurve("")
+func (rn *runner) countProxes(p convex.Problem, m convex.Method, tolerances ...float64) ([]string, *curve, error) {
+	limit, counts, norms := rn.size(5_000_000, 300), firstBelow{levels: tolerances}, newCurve("")
 	var smallest float64
-	_, err := convex.Minimize(l.ctx, p, m, convex.Settings{Tolerance: -1, CheckEvery: 1, MaxIterations: limit, Record: func(r convex.Result) bool {
+	_, err := convex.Minimize(rn.ctx, p, m, convex.Settings{Tolerance: -1, CheckEvery: 1, MaxIterations: limit, Record: func(r convex.Result) bool {
 		if r.Iterations == 0 || r.Certificate < smallest {
 			smallest = r.Certificate
 		}
-		done := counts.see(r.Proxes, smallest) || r.Proxes >= limit
+		done := counts.observe(r.Proxes, smallest) || r.Proxes >= limit
 		if norms.due(float64(r.Proxes)) || done {
 			norms.add(float64(r.Proxes), smallest)
 		}

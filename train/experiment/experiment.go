@@ -24,7 +24,7 @@ type Experiment struct {
 	// Duration is a rough running time on one core of a recent server.
 	Duration time.Duration
 
-	run func(*lab) error
+	run func(*runner) error
 }
 
 var experiments = []Experiment{
@@ -73,37 +73,37 @@ func Run(ctx context.Context, name string, o Options) (report.Page, error) {
 	if i < 0 {
 		return report.Page{}, fmt.Errorf("no experiment is called %q", name)
 	}
-	l := &lab{Options: o, ctx: ctx}
-	l.page = report.Page{Title: name, Facts: []report.Fact{
+	rn := &runner{Options: o, ctx: ctx}
+	rn.page = report.Page{Title: name, Facts: []report.Fact{
 		{Name: "Experiment", Value: experiments[i].Summary},
 		{Name: "Caveats", Value: "read docs/measurements/papers.md#" + name + " before setting these figures beside a paper's"},
 	}}
 	if o.Quick {
-		l.page.Facts = append(l.page.Facts, report.Fact{Name: "Size", Value: "cut down to a quick check; the figures mean nothing"})
+		rn.page.Facts = append(rn.page.Facts, report.Fact{Name: "Size", Value: "cut down to a quick check; the figures mean nothing"})
 	}
-	err := experiments[i].run(l)
-	return l.page, err
+	err := experiments[i].run(rn)
+	return rn.page, err
 }
 
-// lab is one run of an experiment.
-type lab struct {
+// runner holds the state of one run of an experiment.
+type runner struct {
 	Options
 	ctx  context.Context
 	page report.Page
 }
 
 // size chooses between the real value of a size and that for a quick run.
-func (l *lab) size(full, quick int) int {
-	if l.Quick {
+func (rn *runner) size(full, quick int) int {
+	if rn.Quick {
 		return quick
 	}
 	return full
 }
 
-func (l *lab) progress(format string, args ...any) {
-	if l.Progress != nil {
-		fmt.Fprintf(l.Progress, format+"\n", args...)
+func (rn *runner) progress(format string, args ...any) {
+	if rn.Progress != nil {
+		fmt.Fprintf(rn.Progress, format+"\n", args...)
 	}
 }
 
-func (l *lab) add(s report.Section) { l.page.Sections = append(l.page.Sections, s) }
+func (rn *runner) add(s report.Section) { rn.page.Sections = append(rn.page.Sections, s) }

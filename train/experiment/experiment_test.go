@@ -153,7 +153,7 @@ func TestMeasures(t *testing.T) {
 	for k := 1; k <= 1000; k++ {
 		// Only the last factor of ten has the exponent 1.5.
 		value := min(10*math.Pow(float64(k), -1.5), 0.02)
-		counts.see(k, value)
+		counts.observe(k, value)
 		if c.due(float64(k)) {
 			c.add(float64(k), value)
 		}

@@ -14,18 +14,18 @@ import (
 
 const holderRadius = 1e6
 
-func universalHolder(l *lab) error {
-	l.add(report.Section{Text: []string{
+func universalHolder(rn *runner) error {
+	rn.add(report.Section{Text: []string{
 		"Minimise the mean of max(0, <a_i,x> - b_i)^q over |x| <= 1e6. The entries of a_i are uniform on [-1,1] and b_i = <a_i,x*> for a random x* of norm 0.95e6, so F* = 0. " +
 			"The gradient is Hölder with exponent q - 1. The measured exponent is p in a fit of gap = calls^-p to the last factor of ten in calls, or \"-\" if the gap is down to rounding; the theorem's is a worst case over all problems.",
 	}})
-	if err := l.holderSection(l.size(1000, 40), l.size(100, 4), 0, l.size(10_000, 40)); err != nil {
+	if err := rn.holderSection(rn.size(1000, 40), rn.size(100, 4), 0, rn.size(10_000, 40)); err != nil {
 		return err
 	}
-	return l.holderSection(l.size(10_000, 40), l.size(1000, 4), l.size(256, 8), l.size(10_000, 40))
+	return rn.holderSection(rn.size(10_000, 40), rn.size(1000, 4), rn.size(256, 8), rn.size(10_000, 40))
 }
 
-func (l *lab) holderSection(rows, cols, batch, calls int) error {
+func (rn *runner) holderSection(rows, cols, batch, calls int) error {
 	sum := feasibilityProblem(rows, cols)
 	oracle := "exact gradients"
 	if batch > 0 {
@@ -35,12 +35,12 @@ func (l *lab) holderSection(rows, cols, batch, calls int) error {
 		Title: fmt.Sprintf("%d x %d, %s, %d calls", rows, cols, oracle, calls),
 		Table: report.Table{Header: []string{"method", "q", "gap / first gap", "measured exponent", "theorem's exponent"}},
 	}
-	for _, c := range []contender{usgm, usfgm} {
+	for _, c := range []namedSolver{usgm, usfgm} {
 		chart := logChart(c.label+", "+oracle, "oracle calls", "gap / first gap")
 		for _, q := range []float64{1, 1.3, 1.6, 2} {
-			l.progress("%s, %s, q = %g", c.label, oracle, q)
+			rn.progress("%s, %s, q = %g", c.label, oracle, q)
 			sum.loss = hingePower(q)
-			gaps, err := l.race(ballTask{sum: sum, ball: prox.Ball{Radius: holderRadius}, batch: batch, calls: calls}, c, 1)
+			gaps, err := rn.solverGaps(ballTask{sum: sum, ball: prox.Ball{Radius: holderRadius}, batch: batch, calls: calls}, c, 1)
 			if err != nil {
 				return err
 			}
@@ -55,13 +55,13 @@ func (l *lab) holderSection(rows, cols, batch, calls int) error {
 			if gaps.last() < math.Pow(1e-14, q) { // the residuals are down to rounding, which no power law fits
 				measured = "-"
 			}
-			section.Table.Rows = append(section.Table.Rows, []string{c.label, fmt.Sprint(q), short(gaps.last()), measured, fmt.Sprintf("%.2f", theorem)})
+			section.Table.Rows = append(section.Table.Rows, []string{c.label, fmt.Sprint(q), twoDigits(gaps.last()), measured, fmt.Sprintf("%.2f", theorem)})
 			gaps.Name = fmt.Sprintf("q = %g", q)
 			chart.Series = append(chart.Series, gaps.Series)
 		}
 		section.Charts = append(section.Charts, chart)
 	}
-	l.add(section)
+	rn.add(section)
 	return nil
 }
 

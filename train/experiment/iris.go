@@ -58,8 +58,8 @@ func irisRows() []irisRow {
 	}
 }
 
-func restartIris(l *lab) error {
-	problem, err := l.irisLasso()
+func restartIris(rn *runner) error {
+	problem, err := rn.irisLasso()
 	if err != nil {
 		return err
 	}
@@ -80,7 +80,7 @@ func restartIris(l *lab) error {
 		{"APG", "-", convex.APG{Restart: convex.NoRestart{}}},
 		{"APG, restart if F rises", "", convex.APG{Restart: convex.FunctionRestart{}}},
 	} {
-		counts, gaps, err := l.irisCounts(problem, m.method)
+		counts, gaps, err := rn.irisCounts(problem, m.method)
 		if err != nil {
 			return err
 		}
@@ -89,11 +89,11 @@ func restartIris(l *lab) error {
 		chart.Series = append(chart.Series, gaps.Series)
 	}
 	plain.Charts = []report.Chart{chart}
-	l.add(plain)
-	return l.irisEstimateSection(problem)
+	rn.add(plain)
+	return rn.irisEstimateSection(problem)
 }
 
-func (l *lab) irisEstimateSection(problem convex.Problem) error {
+func (rn *runner) irisEstimateSection(problem convex.Problem) error {
 	section := report.Section{Title: "Methods that take an estimate of mu", Text: []string{
 		"Our rows use the periods of the theory: 2e/sqrt(mu) - 1 at x, and 4/sqrt(mu) for the mixed restart. " +
 			"The fitted rows use sqrt(2(1+mu)/mu) - 1 and 3.96/sqrt(mu), and 1e-7 for the last mu.",
@@ -103,17 +103,20 @@ func (l *lab) irisEstimateSection(problem convex.Problem) error {
 		section.Table.Header = append(section.Table.Header, fmt.Sprint(mu))
 	}
 	for _, row := range irisRows() {
-		stated, implied, fitted := []string{row.name, "ours at 1e-10"}, []string{"", "ours at 6.4e-14"}, []string{"", "fitted, at 6.4e-14"}
+		stated := []string{row.name, "ours at 1e-10"}
+		implied := []string{"", "ours at 6.4e-14"}
+		fitted := []string{"", "fitted, at 6.4e-14"}
 		for _, mu := range irisEstimates {
-			counts, _, err := l.irisCounts(problem, row.method(mu))
+			counts, _, err := rn.irisCounts(problem, row.method(mu))
 			if err != nil {
 				return err
 			}
-			stated, implied = append(stated, counts[0]), append(implied, counts[1])
+			stated = append(stated, counts[0])
+			implied = append(implied, counts[1])
 			if row.fitted == nil {
 				continue
 			}
-			counts, _, err = l.irisCounts(problem, row.fitted(max(mu, 1e-7)))
+			counts, _, err = rn.irisCounts(problem, row.fitted(max(mu, 1e-7)))
 			if err != nil {
 				return err
 			}
@@ -125,15 +128,15 @@ func (l *lab) irisEstimateSection(problem convex.Problem) error {
 		}
 		section.Table.Rows = append(section.Table.Rows, append([]string{"", "published"}, strings.Fields(row.published)...))
 	}
-	l.add(section)
+	rn.add(section)
 	return nil
 }
 
 // irisCounts returns the iterations for each tolerance, and the first gaps.
-func (l *lab) irisCounts(p convex.Problem, m convex.Method) ([]string, *curve, error) {
+func (rn *runner) irisCounts(p convex.Problem, m convex.Method) ([]string, *curve, error) {
 	counts, gaps := firstBelow{levels: irisTolerances}, newCurve("")
-	_, err := convex.Minimize(l.ctx, p, m, convex.Settings{Tolerance: -1, CheckEvery: 1, MaxIterations: 10_000, Record: func(r convex.Result) bool {
-		done := counts.see(r.Iterations, r.Certificate)
+	_, err := convex.Minimize(rn.ctx, p, m, convex.Settings{Tolerance: -1, CheckEvery: 1, MaxIterations: 10_000, Record: func(r convex.Result) bool {
+		done := counts.observe(r.Iterations, r.Certificate)
 		if r.Iterations <= 800 && (r.Iterations%4 == 0 || done) {
 			gaps.add(float64(r.Iterations), r.Certificate)
 		}
@@ -143,8 +146,8 @@ func (l *lab) irisCounts(p convex.Problem, m convex.Method) ([]string, *curve, e
 }
 
 // irisLasso returns the problem, whose Gap is the true one.
-func (l *lab) irisLasso() (convex.Problem, error) {
-	set, err := l.load(irisFile, data.Classify)
+func (rn *runner) irisLasso() (convex.Problem, error) {
+	set, err := rn.load(irisFile, data.Classify)
 	if err != nil {
 		return convex.Problem{}, err
 	}
@@ -164,7 +167,7 @@ func (l *lab) irisLasso() (convex.Problem, error) {
 	}
 	penalty := prox.L1{Lambda: floats.Norm(product(a.T(), b), math.Inf(1)) / 10}
 	problem := convex.Problem{Objective: f, Penalty: penalty, Lipschitz: squaredNorm(a)}
-	best, err := convex.Minimize(l.ctx, problem, convex.FISTA{}, convex.Settings{Tolerance: -1, MaxIterations: 5000})
+	best, err := convex.Minimize(rn.ctx, problem, convex.FISTA{}, convex.Settings{Tolerance: -1, MaxIterations: 5000})
 	if err != nil {
 		return convex.Problem{}, err
 	}

@@ -24,7 +24,10 @@ func (c *curve) due(cost float64) bool {
 	return cost > 0 && (len(c.X) == 0 || cost >= 1.2*c.X[len(c.X)-1])
 }
 
-func (c *curve) add(cost, value float64) { c.X, c.Y = append(c.X, cost), append(c.Y, value) }
+func (c *curve) add(cost, value float64) {
+	c.X = append(c.X, cost)
+	c.Y = append(c.Y, value)
+}
 
 func (c *curve) last() float64 { return c.Y[len(c.Y)-1] }
 
@@ -33,7 +36,8 @@ func (c *curve) exponent() string {
 	var logX, logY []float64
 	for i, x := range c.X {
 		if x >= c.X[len(c.X)-1]/10 {
-			logX, logY = append(logX, math.Log(x)), append(logY, math.Log(c.Y[i]))
+			logX = append(logX, math.Log(x))
+			logY = append(logY, math.Log(c.Y[i]))
 		}
 	}
 	_, slope := stat.LinearRegression(logX, logY, nil, false)
@@ -67,8 +71,8 @@ type firstBelow struct {
 	costs  []int
 }
 
-// see takes one observation, and reports whether every level has been reached.
-func (f *firstBelow) see(cost int, value float64) (done bool) {
+// observe takes one observation, and reports whether every level has been reached.
+func (f *firstBelow) observe(cost int, value float64) (done bool) {
 	for len(f.costs) < len(f.levels) && value <= f.levels[len(f.costs)] {
 		f.costs = append(f.costs, cost)
 	}
@@ -88,7 +92,7 @@ func logChart(title, x, y string) report.Chart {
 	return report.Chart{Title: title, X: report.Axis{Label: x, Log: true}, Y: report.Axis{Label: y, Log: true}}
 }
 
-func short(v float64) string { return strconv.FormatFloat(v, 'e', 1, 64) }
+func twoDigits(v float64) string { return strconv.FormatFloat(v, 'e', 1, 64) }
 
 // firstRows returns the rows 0 to n-1.
 func firstRows(n int) []int {

@@ -12,9 +12,9 @@ import (
 	"github.com/untuned-go/untuned/train/report"
 )
 
-func mirrorGeometry(l *lab) error {
+func mirrorGeometry(rn *runner) error {
 	const reduction = 1e-4
-	rows, limit := l.size(100, 10), 10_000
+	rows, limit := rn.size(100, 10), 10_000
 	section := report.Section{Title: "Gradients to divide the gap by 10,000", Text: []string{
 		fmt.Sprintf("Least squares on the simplex, from its centre, with %d rows of standard normal entries and targets that an equal mixture of five columns fits exactly. "+
 			"Each geometry runs with its exact L and with backtracking; restarted FISTA is the package's usual method. This experiment is our own, so nothing is published to compare.", rows),
@@ -26,21 +26,25 @@ func mirrorGeometry(l *lab) error {
 	for _, label := range labels {
 		chart.Series = append(chart.Series, report.Series{Name: label})
 	}
-	for _, n := range []int{30, 100, 300, 1000, 3000, 10_000, 30_000}[:l.size(7, 2)] {
-		l.progress("%d variables", n)
+	for _, n := range []int{30, 100, 300, 1000, 3000, 10_000, 30_000}[:rn.size(7, 2)] {
+		rn.progress("%d variables", n)
 		f, l1, l2 := simplexRegression(rows, n)
 		row := []string{fmt.Sprint(n), fmt.Sprintf("%.2f", l1), fmt.Sprintf("%.2f", l2)}
-		entropy, euclidean := convex.Mirror{Geometry: convex.Entropy{}}, convex.Mirror{Geometry: convex.Euclidean{}}
+		entropy := convex.Mirror{Geometry: convex.Entropy{}}
+		euclidean := convex.Mirror{Geometry: convex.Euclidean{}}
 		for i, method := range []convex.Method{entropy, euclidean, entropy, euclidean, convex.FISTA{}} {
 			problem := convex.Problem{Objective: f, Penalty: prox.Simplex{}, Lipschitz: []float64{l1, l2, 0, 0, 0}[i]}
-			problem.Gap = func(x []float64) (objective, gap float64) { objective = f.Value(x); return objective, objective }
+			problem.Gap = func(x []float64) (objective, gap float64) {
+				objective = f.Value(x)
+				return objective, objective // The minimum is zero.
+			}
 			var first float64
 			counts := firstBelow{levels: []float64{reduction}}
-			_, err := convex.Minimize(l.ctx, problem, method, convex.Settings{Tolerance: -1, CheckEvery: 1, MaxIterations: limit, Record: func(r convex.Result) bool {
+			_, err := convex.Minimize(rn.ctx, problem, method, convex.Settings{Tolerance: -1, CheckEvery: 1, MaxIterations: limit, Record: func(r convex.Result) bool {
 				if r.Iterations == 0 {
 					first = r.Objective
 				}
-				return counts.see(int(r.Gradients), r.Objective/first)
+				return counts.observe(int(r.Gradients), r.Objective/first)
 			}})
 			if err != nil {
 				return err
@@ -48,13 +52,14 @@ func mirrorGeometry(l *lab) error {
 			row = append(row, counts.cells()...)
 			if len(counts.costs) > 0 {
 				s := &chart.Series[i]
-				s.X, s.Y = append(s.X, float64(n)), append(s.Y, float64(counts.costs[0]))
+				s.X = append(s.X, float64(n))
+				s.Y = append(s.Y, float64(counts.costs[0]))
 			}
 		}
 		section.Table.Rows = append(section.Table.Rows, row)
 	}
 	section.Charts = []report.Chart{chart}
-	l.add(section)
+	rn.add(section)
 	return nil
 }
 

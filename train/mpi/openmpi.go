@@ -62,21 +62,21 @@ func join(l launch) (*World, error) {
 			t.done <- struct{}{}
 		}
 	}()
-	var rank, size, neighbors C.int
+	var rank, size, ranksOnHost C.int
 	allowed := allowedCores()
 	users := slices.Clone(allowed)
 	t.do(func() {
 		C.start(&rank, &size)
-		neighbors = C.sum_on_host((*C.double)(&users[0]), C.int(len(users)))
+		ranksOnHost = C.sum_on_host((*C.double)(&users[0]), C.int(len(users)))
 	})
 	if l.size > 0 && int(size) != l.size || int(size) <= l.rank {
 		return nil, fmt.Errorf("%s says that this is one of at least %d ranks, but Open MPI sees %d: use Open MPI's own mpirun, or srun --mpi=pmix", l.variable, max(l.size, l.rank+1), size)
 	}
 	cores := fairCores(allowed, users)
 	if quota := runtime.GOMAXPROCS(0); quota < runtime.NumCPU() { // a container's limit, which the ranks share
-		cores = min(cores, max(1, quota/int(neighbors)))
+		cores = min(cores, max(1, quota/int(ranksOnHost)))
 	}
-	return &World{rank: int(rank), size: int(size), cores: cores, link: t}, nil
+	return &World{rank: int(rank), size: int(size), cores: cores, transport: t}, nil
 }
 
 // fairCores gives a rank 1/k of each core that it and k-1 others may run on.

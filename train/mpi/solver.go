@@ -35,7 +35,7 @@ var _ gorgonia.Solver = (*Solver)(nil)
 // NewSolver wraps solver and gives model rank 0's weights on every rank. All ranks
 // must call it, before they compute their first gradient.
 func NewSolver(world *World, solver gorgonia.Solver, model []gorgonia.ValueGrad) (*Solver, error) {
-	if !world.alone() {
+	if !world.isSingle() {
 		if err := broadcastWeights(world, model); err != nil {
 			return nil, err
 		}
@@ -64,7 +64,7 @@ func broadcastWeights(world *World, model []gorgonia.ValueGrad) error {
 // Step replaces each gradient by its weighted mean over the ranks, and steps. All
 // ranks must call it.
 func (s *Solver) Step(model []gorgonia.ValueGrad) error {
-	if s.world.alone() {
+	if s.world.isSingle() {
 		return s.solver.Step(model)
 	}
 	if s.Examples < 0 {
@@ -81,8 +81,8 @@ func (s *Solver) Step(model []gorgonia.ValueGrad) error {
 		}
 		s.gradients = append(s.gradients, gradient)
 	}
-	if !average(s.gradients, s.Examples, &s.buffer32, s.world.link.sum32) ||
-		!average(s.gradients, s.Examples, &s.buffer64, s.world.link.sum64) {
+	if !average(s.gradients, s.Examples, &s.buffer32, s.world.transport.sum32) ||
+		!average(s.gradients, s.Examples, &s.buffer64, s.world.transport.sum64) {
 		return errors.New("no rank has any examples for this step")
 	}
 	return s.solver.Step(model)

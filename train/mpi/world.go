@@ -22,11 +22,11 @@ import (
 // order, each from one goroutine at a time.
 type World struct {
 	rank, size, cores int
-	link              link
+	transport         transport
 }
 
-// link is the connection to the other ranks.
-type link interface {
+// transport is the connection to the other ranks.
+type transport interface {
 	sum32(x []float32)
 	sum64(x []float64)
 	broadcast(b []byte)
@@ -65,11 +65,11 @@ func findLaunch(getenv func(string) string) launch {
 	return launch{variable: "PMIX_RANK", rank: rank}
 }
 
-func (w *World) alone() bool { return w == nil || w.link == nil }
+func (w *World) isSingle() bool { return w == nil || w.transport == nil }
 
 // Rank is this process's number, from 0.
 func (w *World) Rank() int {
-	if w.alone() {
+	if w.isSingle() {
 		return 0
 	}
 	return w.rank
@@ -77,7 +77,7 @@ func (w *World) Rank() int {
 
 // Size is the number of ranks.
 func (w *World) Size() int {
-	if w.alone() {
+	if w.isSingle() {
 		return 1
 	}
 	return w.size
@@ -86,7 +86,7 @@ func (w *World) Size() int {
 // Cores is this rank's fair part of the cores of its host, at least 1. Pass it to
 // runtime.GOMAXPROCS so that ranks do not compete.
 func (w *World) Cores() int {
-	if w.alone() {
+	if w.isSingle() {
 		return runtime.GOMAXPROCS(0)
 	}
 	return w.cores
@@ -101,28 +101,28 @@ func (w *World) Share(n int) (from, to int) {
 
 // Sum replaces x, on every rank, by the sum of all ranks' x.
 func (w *World) Sum(x []float64) {
-	if !w.alone() {
-		w.link.sum64(x)
+	if !w.isSingle() {
+		w.transport.sum64(x)
 	}
 }
 
 // Broadcast returns rank 0's b on every rank.
 func (w *World) Broadcast(b []byte) []byte {
-	if w.alone() {
+	if w.isSingle() {
 		return b
 	}
 	length := binary.LittleEndian.AppendUint64(nil, uint64(len(b)))
-	w.link.broadcast(length)
+	w.transport.broadcast(length)
 	if w.rank != 0 {
 		b = make([]byte, binary.LittleEndian.Uint64(length))
 	}
-	w.link.broadcast(b)
+	w.transport.broadcast(b)
 	return b
 }
 
 // Close waits for all ranks and leaves the group. Nothing may be exchanged afterwards.
 func (w *World) Close() {
-	if !w.alone() {
-		w.link.close()
+	if !w.isSingle() {
+		w.transport.close()
 	}
 }

@@ -130,7 +130,8 @@ func (c Chart) drawing(size size, looks palette) drawing {
 			l.band = append(c.drawable(s.X, s.Low), high...)
 		}
 		for _, point := range slices.Concat(l.points, l.band) {
-			xs, ys = append(xs, point.X), append(ys, point.Y)
+			xs = append(xs, point.X)
+			ys = append(ys, point.Y)
 		}
 		if s.Highlight {
 			highlights = append(highlights, l)

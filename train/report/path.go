@@ -26,7 +26,8 @@ func pathSection(result *solve.Result, config linear.Config, set *data.Set) Sect
 	marks := Series{Name: "chosen", Highlight: true}
 	for _, curve := range path.Curves {
 		weights.Series = append(weights.Series, Series{Name: weightName(result, set, curve.Column, curve.Class), X: strengths, Y: curve.Weights})
-		marks.X, marks.Y = append(marks.X, chosen), append(marks.Y, curve.Weights[path.Chosen])
+		marks.X = append(marks.X, chosen)
+		marks.Y = append(marks.Y, curve.Weights[path.Chosen])
 	}
 	weights.Series = append([]Series{marks}, weights.Series...)
 
@@ -46,7 +47,9 @@ func validationChart(path *solve.PathResult, axis Axis, strengths []float64) Cha
 	curve := Series{Name: "validation loss ± standard error", X: strengths}
 	for _, point := range path.Points {
 		loss, spread := *point.ValidationLoss, *point.StandardError
-		curve.Y, curve.Low, curve.High = append(curve.Y, loss), append(curve.Low, loss-spread), append(curve.High, loss+spread)
+		curve.Y = append(curve.Y, loss)
+		curve.Low = append(curve.Low, loss-spread)
+		curve.High = append(curve.High, loss+spread)
 	}
 	chosen := Series{Name: "chosen", X: []float64{strengths[path.Chosen]}, Y: []float64{curve.Y[path.Chosen]}, Highlight: true}
 	return Chart{Title: "Validation loss", X: axis, Y: Axis{Label: "mean loss"}, Series: []Series{chosen, curve}}

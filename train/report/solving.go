@@ -31,7 +31,8 @@ func SolvingSection(traces []Solving, isGap bool) Section {
 		for _, trace := range traces {
 			s := Series{Name: trace.Name}
 			for _, point := range trace.Trace {
-				s.X, s.Y = append(s.X, of(point)), append(s.Y, point.Certificate)
+				s.X = append(s.X, of(point))
+				s.Y = append(s.Y, point.Certificate)
 			}
 			c.Series = append(c.Series, s)
 			if len(s.X) > 0 {
