@@ -1,11 +1,11 @@
 // Package score says how good predictions are, in the terms that users know, and
-// beside the score of always guessing the mean or the commonest class.
+// beside the score of always guessing the mean or the commonest class. Each score
+// comes with a confidence interval.
 //
 // Targets are as in data.Set: values, or class numbers from 0.
 package score
 
 import (
-	"fmt"
 	"math"
 	"slices"
 
@@ -24,6 +24,13 @@ type Scores struct {
 	AUC  *float64 `json:"test_auc,omitempty"`
 	R2   *float64 `json:"test_r2,omitempty"`
 	RMSE *float64 `json:"test_rmse,omitempty"`
+
+	// These say how far each figure may be from that on many more rows of the same kind.
+	AccuracyInterval         *Interval `json:"test_accuracy_interval,omitempty"`
+	BalancedAccuracyInterval *Interval `json:"test_balanced_accuracy_interval,omitempty"`
+	AUCInterval              *Interval `json:"test_auc_interval,omitempty"`
+	R2Interval               *Interval `json:"test_r2_interval,omitempty"`
+	RMSEInterval             *Interval `json:"test_rmse_interval,omitempty"`
 
 	// The baseline always guesses the training set's commonest class, or its mean.
 	BaselineAccuracy         *float64 `json:"baseline_accuracy,omitempty"`
@@ -45,6 +52,7 @@ func Of(classifies bool, predicted, rank, truth, training []float64) Scores {
 func OfValues(predicted, truth, training []float64) Scores {
 	var s Scores
 	s.R2, s.RMSE = r2AndRMSE(predicted, truth)
+	s.addValueIntervals(predicted, truth)
 	if len(training) > 0 {
 		s.BaselineR2, s.BaselineRMSE = r2AndRMSE(constant(stat.Mean(training, nil), truth), truth)
 	}
@@ -73,6 +81,7 @@ func OfClasses(predicted, rank, truth, training []float64) Scores {
 	if rank != nil {
 		s.AUC = auc(rank, truth)
 	}
+	s.addClassIntervals(Counts(truth))
 	if len(training) > 0 {
 		counts := Counts(training)
 		guesses := constant(float64(slices.Index(counts, slices.Max(counts))), truth)
@@ -137,29 +146,6 @@ func defined(x float64) *float64 {
 		return nil
 	}
 	return &x
-}
-
-// A Line is one figure, written for people. Baseline may be empty.
-type Line struct{ Name, Value, Baseline string }
-
-// Lines writes the figures that are defined.
-func (s Scores) Lines() (lines []Line) {
-	add := func(name, format string, factor float64, value, baseline *float64) {
-		if value == nil {
-			return
-		}
-		line := Line{Name: name, Value: fmt.Sprintf(format, factor**value)}
-		if baseline != nil {
-			line.Baseline = fmt.Sprintf(format, factor**baseline)
-		}
-		lines = append(lines, line)
-	}
-	add("accuracy", "%.2f%%", 100, s.Accuracy, s.BaselineAccuracy)
-	add("balanced accuracy", "%.2f%%", 100, s.BalancedAccuracy, s.BaselineBalancedAccuracy)
-	add("AUC", "%.4f", 1, s.AUC, s.BaselineAUC)
-	add("R²", "%.4f", 1, s.R2, s.BaselineR2)
-	add("RMS error", "%.5g", 1, s.RMSE, s.BaselineRMSE)
-	return lines
 }
 
 // Baseline says what the baseline does, as "guessing the mean".

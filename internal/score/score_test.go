@@ -35,7 +35,7 @@ func TestValues(t *testing.T) {
 func TestClasses(t *testing.T) {
 	// Class 1 is absent, and so has no recall.
 	s := OfClasses([]float64{0, 0, 1, 2, 0}, nil, []float64{0, 0, 0, 2, 2}, []float64{2, 0, 2})
-	lines := []Line{{"accuracy", "60.00%", "40.00%"}, {"balanced accuracy", "58.33%", "50.00%"}}
+	lines := []Line{{"accuracy", "60%", "23% to 88%", "40%"}, {"balanced accuracy", "58%", "22% to 88%", "50%"}}
 	if !slices.Equal(s.Lines(), lines) {
 		t.Errorf("got %v, want %v", s.Lines(), lines)
 	}
