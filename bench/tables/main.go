@@ -3,8 +3,9 @@
 //
 //	go run ./bench/tables -data-dir DIR [-- FLAGS OF TRAIN]
 //
-// DIR/tables holds the files that docs/fit.md lists. The command gets each as it
-// is, with --target alone. scikit-learn is told which columns are identifiers.
+// DIR/tables holds the files that docs/measurements/tables.md lists. The command
+// gets each as it is, with --target alone. scikit-learn is told which columns are
+// identifiers.
 package main
 
 import (
@@ -65,6 +66,7 @@ var (
 	only    = flag.String("tables", "", "`list` of files to try, each as NAME or PATH:TARGET (default: all eight)")
 	splits  = flag.Int("splits", 5, "splits of each table, of which a fifth is for testing")
 	first   = flag.Int("seed", 1, "seed of the first split")
+	program = flag.String("train", "", "`path` of a train command to measure, such as an earlier release (default: build this one)")
 	python  = flag.String("python", "python3", "an interpreter with scikit-learn and pandas")
 	kept    = flag.String("rival", "", "`file` in which to keep scikit-learn's scores for the next run")
 )
@@ -83,9 +85,11 @@ func run(ctx context.Context) error {
 		return err
 	}
 	defer func() { _ = os.RemoveAll(dir) }() // it only takes up room
-	command := filepath.Join(dir, "train.exe")
-	if _, err := output(exec.CommandContext(ctx, "go", "build", "-o", command, "github.com/untuned-go/untuned/cmd/train")); err != nil {
-		return err
+	command := cmp.Or(*program, filepath.Join(dir, "train.exe"))
+	if *program == "" {
+		if _, err := output(exec.CommandContext(ctx, "go", "build", "-o", command, "github.com/untuned-go/untuned/cmd/train")); err != nil {
+			return err
+		}
 	}
 	chosen, err := chosenTables()
 	if err != nil {
