@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"os"
 	"runtime/debug"
+	"slices"
 
 	"github.com/spf13/cobra"
 
@@ -84,34 +85,28 @@ func (c *fitCommand) run() error {
 			return err
 		}
 	}
-	source := c.flags.Source
-	loaded, err := c.load()
-	if err != nil {
-		return err
+	job := run.Job{Settings: c.flags.Settings, Source: connect(c.Command, c.flags.Source), Folder: folder, World: world, Warn: c.warn}
+	if err := job.Prepare(c.Context(), givenFlags(c.Command)...); err != nil {
+		return suggestText(err, job)
 	}
-	if !c.resume {
-		c.flags.chooseDefaults(c.Command, loaded.Train)
+	if c.Flags().Changed("hold-out") && job.Test != nil && !job.HeldOut {
+		return usagef("--hold-out has no use, since %s brings its own test set", job.Train.Name)
 	}
+	printNotes(c.ErrOrStderr(), job.Notes...)
 	// A costly model keeps a large heap of plain numbers, which is cheap to collect. By
 	// default, the garbage of its checkpoints could double it.
 	if c.flags.architecture().Costly && os.Getenv("GOGC") == "" {
 		defer debug.SetGCPercent(debug.SetGCPercent(5))
 	}
 
-	display := newFitDisplay(c.ErrOrStderr(), c.flags.Settings, loaded, world.Size())
-	result, err := run.Fit(c.Context(), run.Job{
-		Settings: c.flags.Settings, Train: loaded.Train, Test: loaded.Test,
-		Folder: folder, Source: source, Schema: loaded.Schema, World: world,
-		Started: display.started, AfterStep: display.afterStep, AfterEpoch: display.afterEpoch,
-		AfterEvaluation: display.afterEvaluation,
-		Warn:            c.warn,
-	})
+	display := watch(&job, c.ErrOrStderr())
+	result, err := run.Fit(c.Context(), job)
 	display.clear()
 	if result == nil {
 		return err
 	}
 	if folder != nil {
-		err = c.conclude(folder, loaded, result, err)
+		err = c.conclude(folder, job.Train, result, err)
 	}
 	if err == nil || errors.Is(err, context.Canceled) {
 		world.Close() // holds the other ranks back until rank 0 has written its files
@@ -124,14 +119,7 @@ func (c *fitCommand) warn(err error) { fmt.Fprintln(c.ErrOrStderr(), "warning:",
 // openFolder settles the flags and locks the folder, before any slow work.
 func (c *fitCommand) openFolder() (folder *run.Folder, err error) {
 	if !c.resume {
-		if err := c.flags.inherit(c.Command, nil); err != nil {
-			return nil, err
-		}
-		if err := c.flags.settleText(c.Command); err != nil {
-			return nil, err
-		}
-		c.flags.Source, err = c.flags.check(c.Command)
-		if err != nil {
+		if err := c.settleNewRun(); err != nil {
 			return nil, err
 		}
 		return run.Create(c.out)
@@ -154,9 +142,6 @@ func (c *fitCommand) openFolder() (folder *run.Folder, err error) {
 		err = folder.CheckResume(c.flags.Source, c.flags.Settings)
 	}
 	if err == nil {
-		err = c.flags.inherit(c.Command, folder)
-	}
-	if err == nil {
 		c.flags.Source, err = c.flags.check(c.Command)
 	}
 	if err != nil {
@@ -164,6 +149,31 @@ func (c *fitCommand) openFolder() (folder *run.Folder, err error) {
 		return nil, err
 	}
 	return folder, nil
+}
+
+// settleNewRun leaves to package run the model and solver that no flag names. The model
+// of --from is needed at once, to check the other flags.
+func (c *fitCommand) settleNewRun() (err error) {
+	s, given := &c.flags.Settings, c.Flags().Changed
+	if !given("model") {
+		s.Model = ""
+	}
+	if s.From != "" {
+		*s, _, err = s.Inherit(nil)
+		if err == nil && !given("data") {
+			err = usagef("--from needs --data, the examples to go on training with")
+		}
+	}
+	if err == nil {
+		err = c.flags.settleText(c.Command)
+	}
+	if err == nil {
+		c.flags.Source, err = c.flags.check(c.Command)
+	}
+	if !given("solver") {
+		s.Solver = ""
+	}
+	return err
 }
 
 // shareFlags gives every rank the flags of rank 0, which alone sees the folder.
@@ -183,9 +193,10 @@ func (c *fitCommand) shareFlags() error {
 }
 
 // conclude writes the report and tells the user how the run ended, given Fit's error.
-func (c *fitCommand) conclude(folder *run.Folder, loaded *data.Loaded, result *run.Result, err error) error {
+func (c *fitCommand) conclude(folder *run.Folder, training *data.Set, result *run.Result, err error) error {
 	// The report can be drawn again from the checkpoint, so its loss fails no run.
-	if err := report.Fit(result, loaded.Train).Save(folder.ReportPath()); err != nil {
+	details := report.Details{Folder: result.Dir, Notes: slices.Concat(result.InputNotes, result.Notes), Warnings: result.Warnings}
+	if err := details.Fit(result, training).Save(folder.ReportPath()); err != nil {
 		c.warn(err)
 	}
 	switch {
@@ -197,15 +208,14 @@ func (c *fitCommand) conclude(folder *run.Folder, loaded *data.Loaded, result *r
 	case err != nil:
 		return err
 	}
-	summary := newFitSummary(result, loaded.Train, folder.Dir())
-	summary.addTextBaseline(loaded)
-	printNotes(c.ErrOrStderr(), advice(result, folder.Dir())...)
+	printNotes(c.ErrOrStderr(), result.Notes...)
 	if c.resume && result.Stopped != "" && (c.Flags().Changed("epochs") || c.Flags().Changed("steps")) {
 		printNotes(c.ErrOrStderr(), "this run stops by itself, so the length is only a limit; to train its model further, start a run with --from "+shell.Quote(folder.Dir()))
 	}
-	for _, warning := range warnings(result, summary) {
+	for _, warning := range result.Warnings {
 		fmt.Fprintln(c.ErrOrStderr(), "warning:", warning)
 	}
+	summary := newFitSummary(result, training)
 	if c.json {
 		return printJSON(c.OutOrStdout(), summary)
 	}

@@ -20,10 +20,15 @@ const (
 
 // fitDisplay prints a line for each epoch, and on a terminal a bar below them.
 type fitDisplay struct {
-	w        io.Writer
-	settings run.Settings
-	loaded   *data.Loaded
-	ranks    int
+	w              io.Writer
+	settings       run.Settings
+	training, test *data.Set
+	ranks          int
+
+	// recentLoss is the mean over the recentSteps since the last epoch or evaluation.
+	recentLoss  float64
+	recentSteps int
+	previous    train.Progress
 
 	epochs, batches int
 	firstStep       int                      // of this process, from which the bar counts
@@ -32,8 +37,11 @@ type fitDisplay struct {
 	logged          time.Time                // when an epoch last got its line
 }
 
-func newFitDisplay(w io.Writer, settings run.Settings, loaded *data.Loaded, ranks int) *fitDisplay {
-	return &fitDisplay{w: w, settings: settings, loaded: loaded, ranks: ranks}
+// watch sets the job's hooks to a new display.
+func watch(job *run.Job, w io.Writer) *fitDisplay {
+	d := &fitDisplay{w: w, settings: job.Settings, training: job.Train, test: job.Test, ranks: job.World.Size()}
+	job.Started, job.AfterStep, job.AfterEpoch, job.AfterEvaluation = d.started, d.afterStep, d.afterEpoch, d.afterEvaluation
+	return d
 }
 
 func newBar(w io.Writer, total int64, options ...progressbar.Option) *progressbar.ProgressBar {
@@ -44,7 +52,7 @@ func newBar(w io.Writer, total int64, options ...progressbar.Option) *progressba
 }
 
 func (d *fitDisplay) started(from train.Progress, batches int) {
-	set := d.loaded.Train
+	set := d.training
 	d.describeData()
 	fmt.Fprintf(d.w, "\n%s with %s, batch %d", d.settings.Model, d.settings.Solver, min(d.settings.Batch, set.Len()))
 	if d.ranks > 1 {
@@ -55,7 +63,7 @@ func (d *fitDisplay) started(from train.Progress, batches int) {
 	}
 	fmt.Fprintln(d.w)
 
-	d.batches, d.firstStep = batches, from.Steps
+	d.batches, d.firstStep, d.previous = batches, from.Steps, from
 	d.shown, d.logged = time.Now(), time.Now()
 	// Some examples may be set aside, so the epochs are counted from their batches.
 	steps := d.settings.TotalSteps(batches * d.settings.Batch)
@@ -70,14 +78,14 @@ func (d *fitDisplay) started(from train.Progress, batches int) {
 }
 
 func (d *fitDisplay) describeData() {
-	set := d.loaded.Train
+	set := d.training
 	if textOf(set) != nil {
-		fmt.Fprint(d.w, describeText(d.loaded))
+		fmt.Fprint(d.w, describeText(set, d.test))
 		return
 	}
 	fmt.Fprintf(d.w, "%s: %s to train on", set.Name, count(set.Len(), "example"))
-	if d.loaded.Test != nil {
-		fmt.Fprintf(d.w, ", %d to test", d.loaded.Test.Len())
+	if d.test != nil {
+		fmt.Fprintf(d.w, ", %d to test", d.test.Len())
 	}
 	fmt.Fprintf(d.w, ", %s", count(set.Width(), "feature"))
 	if set.Classes != nil {
@@ -86,11 +94,12 @@ func (d *fitDisplay) describeData() {
 }
 
 func (d *fitDisplay) afterStep(p train.Progress) {
+	d.addLoss(p)
 	elapsed := time.Since(d.shown)
 	if elapsed < redrawInterval || d.bar == nil && elapsed < logInterval {
 		return
 	}
-	line := fmt.Sprintf("%s  loss %-9.4g", d.epochLabel(p.Epoch+1), p.Loss)
+	line := fmt.Sprintf("%s  loss %-9.4g", d.epochLabel(p.Epoch+1), d.recentLoss)
 	if d.bar != nil {
 		d.bar.Describe(line)
 		_ = d.bar.Set(max(p.Steps-d.firstStep, 0)) // a bar that cannot be drawn is no reason to stop
@@ -100,7 +109,19 @@ func (d *fitDisplay) afterStep(p train.Progress) {
 	d.shown = time.Now()
 }
 
+// addLoss takes the step's own loss out of the mean over the epoch.
+func (d *fitDisplay) addLoss(p train.Progress) {
+	loss := d.previous.Loss + float64(p.Batch)*(p.Loss-d.previous.Loss)
+	if p.Batch == 1 {
+		loss = p.Loss
+	}
+	d.previous = p
+	d.recentSteps++
+	d.recentLoss += (loss - d.recentLoss) / float64(d.recentSteps)
+}
+
 func (d *fitDisplay) afterEpoch(e run.Epoch) {
+	d.recentSteps = 0
 	// Hundreds of short epochs would scroll everything else away.
 	skipped := d.epochs > 50 && e.Epoch < d.epochs && e.Epoch%(d.epochs/10) != 0 && time.Since(d.logged) < time.Second
 	switch {
@@ -112,13 +133,18 @@ func (d *fitDisplay) afterEpoch(e run.Epoch) {
 }
 
 func (d *fitDisplay) afterEvaluation(e run.Evaluation) {
+	d.recentSteps = 0
 	if e.Fold == 0 || time.Since(d.logged) >= logInterval/6 {
 		d.log(fmt.Sprintf("step %6d", e.Steps), e)
 	}
 }
 
 func (d *fitDisplay) endFold(last run.Epoch) {
-	d.println(fmt.Sprintf("fold %d/%d  stopped after %5d steps %5.1f s", last.Fold, d.settings.Folds, last.Steps, last.Seconds))
+	end := "stopped after"
+	if last.Stopped == "" {
+		end = "met the limit of"
+	}
+	d.println(fmt.Sprintf("fold %d/%d  %s %5d steps %5.1f s", last.Fold, d.settings.Folds, end, last.Steps, last.Seconds))
 }
 
 func (d *fitDisplay) log(label string, e run.Epoch) {
@@ -126,7 +152,7 @@ func (d *fitDisplay) log(label string, e run.Epoch) {
 	if e.Validation != nil {
 		line += fmt.Sprintf("  validation loss %-9.4g", e.Validation.Loss)
 	}
-	switch set := d.loaded.Train; {
+	switch set := d.training; {
 	case e.Test == nil:
 	case set.Classes != nil && set.Y != nil:
 		line += fmt.Sprintf("  test accuracy %6.2f%%", 100*e.Test.Accuracy)

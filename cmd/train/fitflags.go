@@ -19,8 +19,6 @@ import (
 type fitFlags struct {
 	Source   data.Source
 	Settings run.Settings
-	// Origin is the schema of the run in Settings.From.
-	Origin *data.Schema
 }
 
 func defaultFitFlags() *fitFlags {
@@ -123,25 +121,17 @@ func (f *fitFlags) addSolver(cmd *cobra.Command) {
 func (f *fitFlags) check(cmd *cobra.Command) (data.Source, error) {
 	source := f.Source
 	source.Seed = f.Settings.Seed
-	if err := f.Settings.Validate(); err != nil {
-		return source, err
+	source, err := f.Settings.SourceFor(source)
+	if err == nil && cmd.Flags().Changed("hold-out") && source.Test != "" {
+		err = usagef("--hold-out has no use with --test; give only one")
 	}
-	if cmd.Flags().Changed("hold-out") && source.Test != "" {
-		return source, usagef("--hold-out has no use with --test; give only one")
-	}
-	a := f.architecture()
-	if a.Format != "" && source.Format != "" && source.Format != "auto" && source.Format != a.Format {
-		return source, usagef("--model %s cannot read --format %s", a.Kind, source.Format)
-	}
-	if a.Format == "" && source.Format == textFormat {
-		return source, usagef("--model %s cannot learn a text; 'train list' shows which can", a.Kind)
-	}
-	source.Format = cmp.Or(a.Format, source.Format)
-	if a.Task != "" && cmd.Flags().Changed("task") && source.Task != "auto" && source.Task != a.Task {
-		return source, usagef("--model %s cannot do --task %s", f.Settings.Model, source.Task)
-	}
-	source.Task = cmp.Or(a.Task, source.Task)
-	return source, nil
+	return source, err
+}
+
+// givenFlags names the flags of the command line.
+func givenFlags(cmd *cobra.Command) (names []string) {
+	cmd.Flags().Visit(func(f *pflag.Flag) { names = append(names, f.Name) })
+	return names
 }
 
 // architecture describes the model, once check has passed.

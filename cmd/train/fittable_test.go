@@ -65,7 +65,7 @@ func TestAFitOnAFileStopsBeforeItOverfits(t *testing.T) {
 
 	again := callWith(t, "--out run --resume --epochs 5000")
 	wantWords(t, again.stderr, "only a limit", "--from run")
-	wantWords(t, again.stdout, "sick", fmt.Sprintf("%.4f", *got.AUC), "guessing the commonest class")
+	wantWords(t, again.stdout, "sick", fmt.Sprintf("%.2f ", *got.AUC), "guessing the commonest class")
 }
 
 func TestOnlyAFitThatChoosesItsAnswerDefaultsToAuto(t *testing.T) {

@@ -10,6 +10,7 @@ import (
 
 	"github.com/untuned-go/untuned/data"
 	"github.com/untuned-go/untuned/internal/safecsv"
+	"github.com/untuned-go/untuned/internal/shell"
 	"github.com/untuned-go/untuned/train/run"
 )
 
@@ -56,6 +57,9 @@ func predict(cmd *cobra.Command, f predictFlags) error {
 	ofText := isTextSchema(model.Schema())
 	if err := checkPredictFlags(cmd, ofText); err != nil {
 		return err
+	}
+	if model.Unfinished() {
+		fmt.Fprintf(cmd.ErrOrStderr(), "warning: the run in %s was interrupted or is still going on, so this is not its final model; finish it with: train --out %s --resume\n", f.from, shell.Quote(f.from))
 	}
 	if ofText {
 		return predictText(cmd, model, f.source, f.sampling)

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math"
 	"os"
 	"path/filepath"
 	"slices"
@@ -14,6 +13,7 @@ import (
 
 	"github.com/untuned-go/untuned/data"
 	"github.com/untuned-go/untuned/models"
+	"github.com/untuned-go/untuned/train/run"
 )
 
 const (
@@ -34,7 +34,7 @@ func textOf(set *data.Set) []byte {
 	return nil
 }
 
-// settleText gives a new run on a text its defaults, and the context of --from.
+// settleText gives a new run on a text its defaults.
 func (f *fitFlags) settleText(cmd *cobra.Command) error {
 	if f.architecture().Format != textFormat {
 		return nil
@@ -45,23 +45,16 @@ func (f *fitFlags) settleText(cmd *cobra.Command) error {
 	if !cmd.Flags().Changed("hold-out") {
 		f.Source.HoldOut = textHoldOut
 	}
-	if !isTextSchema(f.Origin) {
-		return nil
-	}
-	inherited := f.Origin.Shape[0]
-	if f.Source.Context != 0 && f.Source.Context != inherited {
-		return usagef("--context does not fit the model in %s, which has the context %d; leave it out", f.Settings.From, inherited)
-	}
-	f.Source.Context = inherited
 	return nil
 }
 
 // suggestText adds to the error of reading a table, if the file's name suggests prose.
-func suggestText(err error, source data.Source) error {
+func suggestText(err error, job run.Job) error {
+	source := job.Source
 	name := strings.ToLower(source.Data)
 	prose := slices.Contains([]string{".txt", ".md"}, filepath.Ext(name)) || strings.Contains(name, ".txt.")
 	_, missing := os.Stat(source.Data)
-	if err == nil || missing != nil || errors.Is(err, context.Canceled) || !prose || source.Format != "" {
+	if job.Settings.From != "" || missing != nil || errors.Is(err, context.Canceled) || !prose || source.Format != "" {
 		return err
 	}
 	for _, a := range models.Architectures() {
@@ -73,32 +66,10 @@ func suggestText(err error, source data.Source) error {
 }
 
 // describeText is the first line that a fit on a text prints.
-func describeText(loaded *data.Loaded) string {
-	line := fmt.Sprintf("%s: %s to train on", loaded.Train.Name, count(len(textOf(loaded.Train)), "byte"))
-	if loaded.Test != nil {
-		line += fmt.Sprintf(", %d to test", len(textOf(loaded.Test)))
+func describeText(training, test *data.Set) string {
+	line := fmt.Sprintf("%s: %s to train on", training.Name, count(len(textOf(training)), "byte"))
+	if test != nil {
+		line += fmt.Sprintf(", %d to test", len(textOf(test)))
 	}
-	return line + fmt.Sprintf(", context %d", loaded.Train.Width())
-}
-
-const byFrequency = "guessing by each byte's frequency"
-
-func (s *fitSummary) addTextBaseline(loaded *data.Loaded) {
-	if test := textOf(loaded.Test); test != nil {
-		s.frequencyLoss = frequencyLoss(textOf(loaded.Train), test)
-	}
-}
-
-// frequencyLoss is the loss on test of knowing only how often each byte occurs in
-// training. Every count gets a half, for the bytes that training lacks.
-func frequencyLoss(training, test []byte) float64 {
-	var counts [256]float64
-	for _, b := range training {
-		counts[b]++
-	}
-	var loss float64
-	for _, b := range test {
-		loss -= math.Log((counts[b] + 0.5) / (float64(len(training)) + 0.5*256))
-	}
-	return loss / float64(len(test))
+	return line + fmt.Sprintf(", context %d", training.Width())
 }

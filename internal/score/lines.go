@@ -84,7 +84,7 @@ func magnitude(x, margin float64) string {
 	first := int(math.Floor(math.Log10(x)))
 	digits := min(max(first-lastPlace(margin)+1, 1), 5)
 	scientific := strconv.FormatFloat(x, 'e', digits-1, 64)
-	if first < -4 || first > 8 {
+	if first < -4 || first > 6 {
 		return scientific
 	}
 	rounded, _ := strconv.ParseFloat(scientific, 64) // it has just been written

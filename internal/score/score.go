@@ -156,6 +156,17 @@ func (s Scores) Baseline() string {
 	return "guessing the mean"
 }
 
+// Warning says why the scores are no good, or returns "". Truth has the test set's targets.
+func (s Scores) Warning(truth []float64) string {
+	switch {
+	case s.Accuracy != nil && len(truth) > 0 && slices.Min(truth) == slices.Max(truth):
+		return "the test set has a single class, so its scores say nothing about the others"
+	case s.NoBetterThanGuessing():
+		return "on the test set the model is no better than " + s.Baseline()
+	}
+	return ""
+}
+
 // NoBetterThanGuessing reports whether the model fails to beat the baseline: in
 // RMS error, or in accuracy and in balanced accuracy too.
 func (s Scores) NoBetterThanGuessing() bool {

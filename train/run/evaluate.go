@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"sort"
 
 	"github.com/untuned-go/untuned/data"
 	"github.com/untuned-go/untuned/models"
@@ -15,18 +16,19 @@ import (
 // keepBestEvaluations is how often a run of a given length validates and saves.
 const keepBestEvaluations = 10
 
-// evaluations returns those of the current fold.
-func (f *fitter) evaluations() []Evaluation {
+// evaluationsOf returns those of a fold, counted from 0.
+func (f *fitter) evaluationsOf(fold int) []Evaluation {
 	all := f.result.Evaluations
-	first := len(all)
-	for first > 0 && max(all[first-1].Fold-1, 0) == f.fold {
-		first--
-	}
-	return all[first:]
+	return all[firstOfFold(all, fold):firstOfFold(all, fold+1)]
+}
+
+// firstOfFold returns the number of records that belong to earlier folds.
+func firstOfFold(records []Epoch, fold int) int {
+	return sort.Search(len(records), func(i int) bool { return max(records[i].Fold-1, 0) >= fold })
 }
 
 func (f *fitter) lastEvaluated() (steps int) {
-	if done := f.evaluations(); len(done) > 0 {
+	if done := f.evaluationsOf(f.fold); len(done) > 0 {
 		return done[len(done)-1].Steps
 	}
 	return 0
@@ -41,8 +43,7 @@ func (f *fitter) evaluationDue(steps int) bool {
 	case f.evaluatedAt(steps):
 		return false
 	case f.Settings.Folds > 0:
-		batches := ceilDiv(f.validation.Len(), f.Settings.Batch)
-		return steps >= min(stopping.Next(f.lastEvaluated(), batches), f.loop.Steps)
+		return steps >= f.nextValidation(f.lastEvaluated())
 	case f.Settings.KeepBest:
 		parts = keepBestEvaluations
 	}
@@ -50,12 +51,28 @@ func (f *fitter) evaluationDue(steps int) bool {
 	return parts > 0 && int64(steps)*parts/total > int64(steps-1)*parts/total
 }
 
+// nextValidation returns the step at which a fold validates after the given one.
+func (f *fitter) nextValidation(step int) int {
+	return stopping.Next(step, ceilDiv(f.validation.Len(), f.Settings.Batch))
+}
+
 func (f *fitter) evaluateIfDue(p train.Progress) (evaluated bool, err error) {
 	if !f.evaluationDue(p.Steps) {
 		return false, nil
 	}
+	if err := f.addEvaluation(p); err != nil {
+		return false, err
+	}
+	return true, f.saveEvaluation(p)
+}
+
+// addEvaluation scores the answer as it stands, and keeps it if it is the best so far.
+func (f *fitter) addEvaluation(p train.Progress) error {
 	record := f.record(p)
-	err = f.atAnswer(func() error {
+	if f.Settings.validates() && f.recent.Steps > 0 {
+		record.BatchLoss = f.recent.Sum / float64(f.recent.Steps)
+	}
+	err := f.atAnswer(func() error {
 		if err := f.score(&record); err != nil {
 			return err
 		}
@@ -63,13 +80,14 @@ func (f *fitter) evaluateIfDue(p train.Progress) (evaluated bool, err error) {
 		return nil
 	})
 	if err != nil {
-		return false, err
+		return err
 	}
+	f.recent = recentLoss{}
 	f.result.Evaluations = append(f.result.Evaluations, record)
 	if f.AfterEvaluation != nil {
 		f.AfterEvaluation(record)
 	}
-	return true, f.saveEvaluation(p)
+	return nil
 }
 
 // atAnswer calls do while the model holds the solver's answer.
@@ -171,29 +189,31 @@ func (f *fitter) checkFinite(loss float64, set *data.Set) error {
 	return nil
 }
 
-// predictTest applies a model, in the file's units, to a test set that has a target
-// for each row.
-func (f *fitter) predictTest(model *models.Model) (*Tested, error) {
-	if f.Test == nil || f.Test.Y == nil {
+// predict applies a model, in the file's units, to a set. It returns nil unless there
+// is one with a target for each row.
+func (f *fitter) predict(model *models.Model, set *data.Set) (*Tested, error) {
+	if set == nil || set.Y == nil {
 		return nil, nil
 	}
-	classes := len(f.Test.Classes)
-	tested := &Tested{Truth: f.Test.Y, Predicted: make([]float64, f.Test.Len())}
+	classes := len(set.Classes)
+	tested := &Tested{Truth: set.Y, Predicted: make([]float64, set.Len()), Losses: make([]float64, set.Len())}
 	if classes == 2 {
-		tested.Probability = make([]float64, f.Test.Len())
+		tested.Probability = make([]float64, set.Len())
 	}
-	err := f.eachShare(model, f.Test, func(b data.Batch) error {
+	err := f.eachShare(model, set, func(b data.Batch) error {
 		outputs, err := model.Predict(b)
 		if err != nil {
 			return err
 		}
 		for k, i := range b.Rows {
 			if classes == 0 {
-				tested.Predicted[i] = outputs[k]
+				miss := outputs[k] - set.Y[i]
+				tested.Predicted[i], tested.Losses[i] = outputs[k], miss*miss/2
 				continue
 			}
-			probabilities := outputs[k*classes:][:classes]
+			class, probabilities := int(set.Y[i]), outputs[k*classes:][:classes]
 			tested.Predicted[i] = float64(slices.Index(probabilities, slices.Max(probabilities)))
+			tested.Losses[i] = -f.classWeight(class) * math.Log(max(probabilities[class], math.SmallestNonzeroFloat64))
 			if classes == 2 {
 				tested.Probability[i] = probabilities[1]
 			}
@@ -206,10 +226,18 @@ func (f *fitter) predictTest(model *models.Model) (*Tested, error) {
 	}
 	// Each rank has left the others' rows at zero.
 	f.World.Sum(tested.Predicted)
+	f.World.Sum(tested.Losses)
 	if classes == 2 {
 		f.World.Sum(tested.Probability)
 	}
 	return tested, nil
+}
+
+func (f *fitter) classWeight(class int) float64 {
+	if f.config.ClassWeights == nil {
+		return 1
+	}
+	return f.config.ClassWeights[class]
 }
 
 func appendRange(rows []int, from, to int) []int {

@@ -11,7 +11,34 @@ import (
 	"github.com/untuned-go/untuned/train/run"
 )
 
+// This is "train --data customers.csv --target bought".
 func ExampleFit() {
+	ctx := context.Background()
+	job := run.Job{
+		Source:   data.Source{Data: "testdata/customers.csv", Target: "bought", HoldOut: 0.2},
+		Settings: run.Settings{Seed: 1},
+	}
+	if err := job.Prepare(ctx); err != nil {
+		log.Fatal(err)
+	}
+	result, err := run.Fit(ctx, job)
+	if err != nil {
+		log.Fatal(err)
+	}
+	for _, warning := range result.Warnings {
+		fmt.Println("warning:", warning)
+	}
+	fmt.Printf("%d folds with %s\n", result.Settings.Folds, result.Settings.Solver)
+	fmt.Printf("test AUC %.1f\n", *result.Scores.AUC)
+	fmt.Println("most important:", result.Importances[0].Column)
+	// Output:
+	// 5 folds with auto
+	// test AUC 0.9
+	// most important: visits
+}
+
+// Without Prepare, Fit chooses nothing by the data.
+func ExampleFit_ownSettings() {
 	ctx := context.Background()
 	loaded, err := data.Load(ctx, data.Source{Data: "testdata/fruit.csv", HoldOut: 0.25})
 	if err != nil {
@@ -25,7 +52,7 @@ func ExampleFit() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	fmt.Printf("test accuracy %.0f%%\n", 100*result.Last().Test.Accuracy)
+	fmt.Printf("test accuracy %.0f%%\n", 100*result.Test.Accuracy)
 	// Output: test accuracy 100%
 }
 

@@ -8,23 +8,31 @@ import (
 	"time"
 
 	"github.com/untuned-go/untuned/data"
+	"github.com/untuned-go/untuned/internal/memory"
 	"github.com/untuned-go/untuned/internal/setting"
 	"github.com/untuned-go/untuned/models"
 	"github.com/untuned-go/untuned/train"
 	"github.com/untuned-go/untuned/train/checkpoint"
-	"github.com/untuned-go/untuned/train/internal/values"
 	"github.com/untuned-go/untuned/train/mpi"
+	"github.com/untuned-go/untuned/train/run/internal/audit"
 	"github.com/untuned-go/untuned/train/run/internal/weights"
 )
 
-// Job is the input of Fit. Only Train is required.
+// Job is the input of Fit. Only Train is required, and [Job.Prepare] reads it from Source.
 type Job struct {
 	Settings Settings
 	// Train is the set to learn from. Test and Validation are scored after each epoch.
 	// With Settings.KeepBest or one of Settings.Folds, Validation takes the place of
 	// the rows that would be set aside. Test never has a say.
 	Train, Test, Validation *data.Set
-	// EvaluateLastOnly scores them after the last epoch alone.
+	// HeldOut says that Prepare took Test out of the rows of Source.Data.
+	HeldOut bool
+	// Notes say what was guessed or chosen on the way to this job, for Result.InputNotes.
+	Notes []string
+	// Explain asks for Result.Importances, and for warnings of test rows that are copies
+	// of training rows and of a column that gives the target away.
+	Explain bool
+	// EvaluateLastOnly scores the sets after the last epoch alone.
 	EvaluateLastOnly bool
 	// Evaluations, if positive, also scores them at that many evenly spaced steps,
 	// the last step among them, for Result.Evaluations. Training is not affected.
@@ -96,6 +104,9 @@ type fitter struct {
 
 	config  models.Config      // of that model, for a whole batch
 	origin  checkpoint.Tensors // the weights of Settings.From, in units
+	history history            // of those weights
+	unseen  []int              // the rows of Train that may validate; nil if all may
+	rows    *audit.Rows        // of Train; see describeRows
 	units   weights.Units
 	augment bool
 	// best has the best answer of each fold, in the file's units; see keep.
@@ -114,7 +125,7 @@ func newFitter(job Job) (*fitter, error) {
 	if err := job.checkSets(); err != nil {
 		return nil, errors.Join(job.Settings.Validate(), err)
 	}
-	origin, err := job.loadOrigin()
+	origin, learnt, err := job.loadOrigin()
 	if err != nil {
 		return nil, err
 	}
@@ -132,7 +143,14 @@ func newFitter(job Job) (*fitter, error) {
 	if job.Schema == nil && s.Graph != nil {
 		job.Schema = plainSchema(job.Train)
 	}
-	f := &fitter{Job: job, result: Result{Settings: s, Target: targetName(job.Schema)}}
+	f := &fitter{Job: job, history: learnt, result: Result{Settings: s, InputNotes: job.Notes}}
+	if at := targetColumn(job.Schema); at >= 0 {
+		f.result.Target = job.Schema.Columns[at].Name
+	}
+	if job.Folder != nil {
+		f.result.Dir = job.Folder.Dir()
+	}
+	f.checkHistory()
 	f.units = weights.UnitsFor(s.architecture(), job.Train)
 	f.augment, err = s.augments(job.Train)
 	if err != nil {
@@ -144,6 +162,9 @@ func newFitter(job Job) (*fitter, error) {
 	}
 	if origin != nil {
 		f.origin = f.units.ForTraining(origin)
+	}
+	if err := f.checkMemory(memory.Available()); err != nil {
+		return nil, err
 	}
 	if err := f.begin(0); err != nil {
 		return nil, err
@@ -197,18 +218,6 @@ func plainSchema(set *data.Set) *data.Schema {
 	return schema
 }
 
-func targetName(schema *data.Schema) string {
-	if schema == nil {
-		return ""
-	}
-	for _, column := range schema.Columns {
-		if column.Role == "target" {
-			return column.Name
-		}
-	}
-	return ""
-}
-
 func (f *fitter) warn(err error) {
 	if f.Warn != nil {
 		f.Warn(err)
@@ -228,64 +237,4 @@ func (f *fitter) train() error {
 			return err
 		}
 	}
-}
-
-// finish scores and stores the answer, and puts it in the result.
-func (f *fitter) finish() error {
-	r := &f.result
-	model, units, err := f.answerModel()
-	if err != nil {
-		return err
-	}
-	score, err := f.evaluate(model, units, excerpt(f.Train))
-	if err != nil {
-		return err
-	}
-	r.Train = *score
-	r.Test = r.Last().Test
-	if r.Test == nil || f.Settings.validates() {
-		r.Test, err = f.evaluate(model, units, f.Test)
-		if err != nil {
-			return err
-		}
-	}
-	final := units.ForFile(model)
-	weights.Copy(weights.Of(model), final)
-	r.Tested, err = f.predictTest(model)
-	if err != nil {
-		return err
-	}
-	// A resumed run with no step left to take has written nothing so far.
-	if err := f.writeWeights(final); err != nil {
-		return err
-	}
-	f.writeMetrics()
-	r.Model = model
-	for _, node := range model.Learnables() {
-		if isWeight(node) {
-			r.Weights += values.Len(node.Value())
-			r.NonZeros += values.Len(node.Value()) - values.Zeros(node.Value())
-		}
-	}
-	return nil
-}
-
-// answerModel returns a model that holds the answer, and the units of its outputs.
-func (f *fitter) answerModel() (model *models.Model, units weights.Units, err error) {
-	if !f.Settings.validates() {
-		if err := f.solver.Finish(f.parameters); err != nil {
-			return nil, units, err
-		}
-		return f.model, f.units, f.calibrate()
-	}
-	model = f.model
-	if config := f.answerConfig(); config.Members != f.config.Members {
-		config.Batch = model.Config().Batch
-		model, err = models.New(config)
-		if err != nil {
-			return nil, units, err
-		}
-	}
-	weights.Copy(weights.Of(model), f.bestAnswer())
-	return model, weights.FileUnits, nil
 }

@@ -3,6 +3,7 @@ package run
 import (
 	"cmp"
 	"math"
+	"slices"
 
 	"gorgonia.org/gorgonia"
 
@@ -28,6 +29,13 @@ type foldState struct {
 	validation *data.Set
 	order      []int // of the examples in epoch orderEpoch
 	orderEpoch int
+	recent     recentLoss
+}
+
+// recentLoss sums the losses of the batches since the last evaluation.
+type recentLoss struct {
+	Sum   float64 `json:"sum"`
+	Steps int     `json:"steps"`
 }
 
 // begin sets up a fold, at its first step.
@@ -84,13 +92,35 @@ func (f *fitter) trainFold() error {
 	if err := f.loop.Run(f.agreed); err != nil {
 		return err
 	}
+	// The records from here on are in none of the fold's checkpoints, as a longer
+	// fold lacks them.
+	if f.Settings.Folds > 0 {
+		return f.endFold(*p)
+	}
 	f.result.Stopped = p.Stopped
-	// This record is in none of the fold's checkpoints, as a longer one lacks it.
-	switch {
-	case p.Batch > 0:
+	if p.Batch > 0 {
 		return f.recordEpoch(*p)
-	case f.Settings.Folds > 0:
-		f.addEpoch(f.result.Evaluations[len(f.result.Evaluations)-1])
+	}
+	return nil
+}
+
+// endFold records one of Settings.Folds, which is validated at its limit too.
+func (f *fitter) endFold(p train.Progress) error {
+	if !f.evaluatedAt(p.Steps) {
+		if p.Batch == 0 {
+			p.Epoch-- // the loop has moved on to the next
+		}
+		if err := f.addEvaluation(p); err != nil {
+			return err
+		}
+	}
+	r := &f.result
+	record := r.Evaluations[len(r.Evaluations)-1]
+	record.Stopped = p.Stopped
+	f.addEpoch(record)
+	r.Stopped = p.Stopped
+	if slices.ContainsFunc(r.Epochs, func(e Epoch) bool { return e.Stopped == "" }) {
+		r.Stopped = ""
 	}
 	return nil
 }
@@ -112,7 +142,12 @@ func (f *fitter) gradient(epoch, batch int) (float64, error) {
 	}
 	f.parallel.Examples = mine.Targets()
 	loss, _ = f.sum(loss*(float64(mine.Targets())/float64(whole.Targets())), 0)
-	return f.units.FileLoss(loss), nil
+	loss = f.units.FileLoss(loss)
+	if f.Settings.validates() {
+		f.recent.Sum += loss
+		f.recent.Steps++
+	}
+	return loss, nil
 }
 
 // sum adds a and b over the ranks. With them goes each rank's vote on stopping:
@@ -157,6 +192,7 @@ func (f *fitter) recordEpoch(p train.Progress) error {
 	scored := f.evaluatedAt(p.Steps)
 	if scored {
 		record = f.result.Evaluations[len(f.result.Evaluations)-1]
+		record.BatchLoss = p.Loss
 	}
 	wanted := !f.Settings.validates() && (!f.EvaluateLastOnly || p.Steps == f.loop.Steps)
 	store := f.Folder != nil && f.filesDue(p)
@@ -214,7 +250,7 @@ func (f *fitter) reasonToStop() string {
 	if f.Stop != nil {
 		reason = f.Stop(&f.result)
 	}
-	return cmp.Or(string(f.World.Broadcast([]byte(reason))), f.stalled())
+	return cmp.Or(string(f.World.Broadcast([]byte(reason))), f.stalled(f.fold))
 }
 
 // finiteOrZero maps a figure that JSON cannot hold, such as the step size while

@@ -7,6 +7,7 @@ import (
 
 	"github.com/untuned-go/untuned/data"
 	"github.com/untuned-go/untuned/internal/setting"
+	"github.com/untuned-go/untuned/train/checkpoint"
 	"github.com/untuned-go/untuned/train/run/internal/folder"
 	"github.com/untuned-go/untuned/train/run/internal/predictor"
 )
@@ -16,6 +17,8 @@ import (
 type Folder struct {
 	dir    *folder.Dir
 	stored *settingsJSON // nil until the folder holds a run
+	// markedUnfinished says that this process has written model.json for a run in progress.
+	markedUnfinished bool
 }
 
 // settingsJSON is what it takes to repeat or resume a run. It has Fit or Solve.
@@ -62,10 +65,10 @@ func Open(dir string) (*Folder, error) {
 	// The run goes on with the examples it began with, so its table is read by the
 	// rules of that time. Without a description, there is no checkpoint either.
 	model, err := folder.ReadJSON[predictor.Description](locked.File(folder.Model))
-	if err == nil && model.Schema != nil && model.Schema.Version == 1 && stored.Fit.From == "" {
-		stored.Input.SchemaVersion = 1
+	if err == nil && model.Schema != nil && stored.Fit.From == "" {
+		stored.Input.SchemaVersion = model.Schema.Version
 	}
-	return &Folder{locked, stored}, nil
+	return &Folder{dir: locked, stored: stored}, nil
 }
 
 // Dir is the folder's path.
@@ -104,16 +107,38 @@ func (f *Folder) Close() {
 }
 
 // describe writes the two JSON files. The settings come first: from then on the
-// folder holds a run that can be resumed.
+// folder holds a run that can be resumed. Weights that are there keep their description.
 func (f *Folder) describe(settings settingsJSON, model predictor.Description) error {
-	settings.Version, model.Version = folder.Version, folder.Version
+	settings.Version = folder.Version
 	settings.Input.Data = fromAnywhere(settings.Input.Data)
 	settings.Input.Test = fromAnywhere(settings.Input.Test)
 	if err := folder.WriteJSON(f.dir, folder.Settings, settings); err != nil {
 		return err
 	}
 	f.stored = &settings
-	return folder.WriteJSON(f.dir, folder.Model, model)
+	if f.dir.HasModel() {
+		return nil
+	}
+	return f.describeModel(model)
+}
+
+// writeModel replaces the weights, and then their description. That stays the same
+// while a run is unfinished.
+func (f *Folder) writeModel(model predictor.Description, weights checkpoint.Tensors) error {
+	if err := f.dir.WriteWeights(weights); err != nil {
+		return err
+	}
+	if model.Unfinished && f.markedUnfinished {
+		return nil
+	}
+	return f.describeModel(model)
+}
+
+func (f *Folder) describeModel(model predictor.Description) error {
+	model.Version = folder.Version
+	err := folder.WriteJSON(f.dir, folder.Model, model)
+	f.markedUnfinished = err == nil && model.Unfinished
+	return err
 }
 
 // fromAnywhere makes a path absolute, so that a run resumes from any directory.

@@ -12,32 +12,50 @@ import (
 	"github.com/untuned-go/untuned/train/run/internal/predictor"
 )
 
-// loadOrigin returns the model of Settings.From, or nil. Only rank 0 need see its folder.
-func (j *Job) loadOrigin() (*models.Model, error) {
+// An origin is what the folder of Settings.From holds.
+type origin struct {
+	predictor.Stored
+	History history
+}
+
+// shareOrigin returns nil without Settings.From. Only rank 0 need see its folder.
+func (j *Job) shareOrigin() (*origin, error) {
 	if j.Settings.From == "" {
 		return nil, nil
 	}
-	var stored predictor.Stored
+	var from origin
 	if j.World.Rank() == 0 {
 		var err error
-		stored, err = readOrigin(j.Settings.From, j.Folder)
+		from.Stored, err = readOrigin(j.Settings.From, j.Folder)
+		if err != nil {
+			return nil, err
+		}
+		from.History, err = readHistory(j.Settings.From, j.Folder)
 		if err != nil {
 			return nil, err
 		}
 	}
-	description, err := json.Marshal(stored.Description)
+	if j.World.Size() == 1 {
+		return &from, nil
+	}
+	message, err := json.Marshal(from)
 	if err != nil {
 		return nil, err
 	}
-	if err := json.Unmarshal(j.World.Broadcast(description), &stored.Description); err != nil {
-		return nil, err
+	return &from, json.Unmarshal(j.World.Broadcast(message), &from)
+}
+
+// loadOrigin returns the model of Settings.From, or nil.
+func (j *Job) loadOrigin() (*models.Model, history, error) {
+	from, err := j.shareOrigin()
+	if from == nil || err != nil {
+		return nil, history{}, err
 	}
-	stored.Weights = j.World.Broadcast(stored.Weights)
-	origin, err := predictor.New(stored, j.Settings.Graph)
+	model, err := predictor.New(from.Stored, j.Settings.Graph)
 	if err != nil {
-		return nil, fmt.Errorf("the model in %s cannot be used: %w", j.Settings.From, err)
+		return nil, history{}, fmt.Errorf("the model in %s cannot be used: %w", j.Settings.From, err)
 	}
-	return origin.Network, nil
+	return model.Network, from.History, nil
 }
 
 // readOrigin lets a resumed run do without the folder that it started from: its own
@@ -57,7 +75,8 @@ func readOrigin(from string, own *Folder) (predictor.Stored, error) {
 
 // Inherit returns the settings with the kind and sizes of the model in s.From, and
 // the schema of that model's data. New rows of a table must be read with that schema,
-// for the features to mean what they did. The folder is that of the new run, or nil.
+// for the features to mean what they did; [Job.Prepare] sees to both. The folder is
+// that of the new run, or nil.
 func (s Settings) Inherit(folder *Folder) (Settings, *data.Schema, error) {
 	stored, err := readOrigin(s.From, folder)
 	if err != nil {

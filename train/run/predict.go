@@ -1,19 +1,26 @@
 package run
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math"
+	"path/filepath"
 	"slices"
 
 	"github.com/untuned-go/untuned/data"
 	"github.com/untuned-go/untuned/models"
+	"github.com/untuned-go/untuned/train"
+	"github.com/untuned-go/untuned/train/checkpoint"
+	"github.com/untuned-go/untuned/train/run/internal/folder"
 	"github.com/untuned-go/untuned/train/run/internal/predictor"
+	"github.com/untuned-go/untuned/train/run/internal/stopping"
 )
 
 // Predictor is the model of a fit or solve run. It is safe for concurrent use.
 type Predictor struct {
-	model *predictor.Model
+	model      *predictor.Model
+	unfinished bool
 }
 
 // Prediction is what a model says of one example.
@@ -42,7 +49,37 @@ func LoadGraph(dir string, graph models.Graph) (*Predictor, error) {
 	if err != nil {
 		return nil, fmt.Errorf("the model in %s cannot be used: %w", dir, err)
 	}
-	return &Predictor{model}, nil
+	return &Predictor{model, stored.Unfinished || stored.Version < 3 && endsEarly(dir)}, nil
+}
+
+// Unfinished reports whether the model is from a fit that was interrupted, failed or is
+// still going on. It may then be much worse than the finished one.
+func (p *Predictor) Unfinished() bool { return p.unfinished }
+
+// endsEarly reports whether the checkpoint of a folder lies before the end of its fit.
+// Before version 3, nothing else tells.
+func endsEarly(dir string) bool {
+	stored, err := folder.ReadJSON[settingsJSON](filepath.Join(dir, folder.Settings))
+	if err != nil || stored.Fit == nil {
+		return false
+	}
+	var progress train.Progress
+	var fold int
+	parts := map[string]checkpoint.Part{"progress": checkpoint.JSON(&position{Progress: &progress, Fold: &fold})}
+	file := checkpoint.File{Path: filepath.Join(dir, folder.Checkpoint), Parts: parts}
+	if found, err := file.Load(); !found || err != nil {
+		return false
+	}
+	switch s := stored.Fit; {
+	case fold+1 < s.Folds:
+		return true
+	case progress.Stopped != "":
+		return false
+	case s.Epochs > 0:
+		return progress.Epoch < s.Epochs
+	default:
+		return progress.Steps < cmp.Or(s.Steps, stopping.Limit(1))
+	}
 }
 
 // Schema describes the model's columns and classes. Its Load method reads a file

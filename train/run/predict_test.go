@@ -104,7 +104,7 @@ func TestVersion1StillResumes(t *testing.T) {
 
 func TestDamagedModelsAreRefused(t *testing.T) {
 	for _, c := range []struct{ file, content, message string }{
-		{folder.Model, `{"version": 3, "schema": 7}`, "has version 3"},
+		{folder.Model, `{"version": 4, "schema": 7}`, "has version 4"},
 		{folder.Model, `{"version": 1, "sch`, "damaged"},
 		{folder.Model, `{"version": 1}`, "cannot be used"},
 		{folder.Weights, "short", folder.Weights},
@@ -139,7 +139,7 @@ func FuzzModel(f *testing.F) {
 		if err != nil {
 			return
 		}
-		got, err := (&Predictor{model}).Predict(t.Context(), &data.Dense{Cols: 2, Values: []float64{1, 2}})
+		got, err := (&Predictor{model: model}).Predict(t.Context(), &data.Dense{Cols: 2, Values: []float64{1, 2}})
 		if err == nil && len(got) != 1 {
 			t.Errorf("%d predictions for one row", len(got))
 		}

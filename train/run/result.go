@@ -3,6 +3,7 @@ package run
 import (
 	"math"
 
+	"github.com/untuned-go/untuned/internal/score"
 	"github.com/untuned-go/untuned/models"
 )
 
@@ -15,6 +16,12 @@ type Score struct {
 	Accuracy float64 `json:"accuracy"`
 }
 
+// Scores are the figures of a test set under the keys of --json: Accuracy,
+// BalancedAccuracy, AUC, R2 and RMSE, each nil where it does not apply. Each comes with
+// a 95% confidence interval, such as R2Interval, and with the figure of a constant guess,
+// such as BaselineR2. The method Lines writes them for people.
+type Scores = score.Scores
+
 // Epoch is the record of one pass over the training set.
 type Epoch struct {
 	// Fold counts from 1, and is 0 in a run without folds. The epochs, steps and
@@ -26,7 +33,8 @@ type Epoch struct {
 	// Seconds leaves out loading, evaluation and checkpoints.
 	Steps   int     `json:"steps"`
 	Seconds float64 `json:"seconds"`
-	// BatchLoss is the mean loss of the epoch's batches, each as training met it.
+	// BatchLoss is the mean loss of the epoch's batches, each as training met it. In the
+	// evaluations of a run that validates, it is the mean since the one before.
 	BatchLoss float64 `json:"batch_loss"`
 	// Test and Validation are taken at the solver's answer. They are nil if the
 	// set is, or if the epoch was not evaluated.
@@ -38,6 +46,9 @@ type Epoch struct {
 	// is built into the answer that is kept.
 	Temperature float64 `json:"temperature,omitempty"`
 	Brier       float64 `json:"brier,omitempty"`
+	// Stopped is set in the last record of a fold, to the reason why the fold ended
+	// before its limit.
+	Stopped string `json:"stopped,omitempty"`
 
 	// These are as in optim.Stats, at the end of the epoch.
 	StepSize  float64 `json:"step_size"`
@@ -68,6 +79,8 @@ type Tested struct {
 	Truth, Predicted []float64
 	// Probability is that of the second of two classes. It is nil for other tasks.
 	Probability []float64
+	// Losses has each example's share in Score.Loss, which is their mean.
+	Losses []float64
 }
 
 // Result is the outcome of Fit.
@@ -76,6 +89,11 @@ type Result struct {
 	Settings Settings
 	// Target names the column that is predicted, if the job's Schema has one.
 	Target string
+	// Dir is the path of the job's Folder, if it has one.
+	Dir string
+	// InputNotes are the job's Notes. Notes are advice on the fit, and Warnings say why
+	// its model may be bad or its scores may mislead. Show them to the user.
+	InputNotes, Notes, Warnings []string
 	// Epochs has a record for each finished epoch, those before a resumption too.
 	// With Settings.Folds it has only the last of each fold.
 	Epochs []Epoch
@@ -84,7 +102,8 @@ type Result struct {
 	// Kept has the evaluation whose answer was kept, one for each fold. It is nil
 	// without Settings.KeepBest or Settings.Folds.
 	Kept []Evaluation
-	// Stopped is the reason why training, or its last fold, ended before its limit.
+	// Stopped is the reason why training ended before its limit. It is empty if any
+	// fold met the limit.
 	Stopped string
 
 	// The fields below are set only if Fit succeeds.
@@ -95,6 +114,17 @@ type Result struct {
 	// Test and Tested are the answer's on the test set, and nil without one.
 	Test   *Score
 	Tested *Tested
+	// Scores are taken from Tested. A text has only the Accuracy, and FrequencyLoss: the
+	// test loss of guessing each byte by its frequency in training.
+	Scores        Scores
+	FrequencyLoss float64
+	// Linear is nil unless Settings.TryLinear asked for it and it could be afforded.
+	Linear *LinearTrial
+	// Importances, with Job.Explain, ranks the columns of a table from the most important.
+	// ImportanceMeasure names the score that they lower, such as "test R²". Both are
+	// empty if the model does no better than guessing, or the columns are too many.
+	Importances       []Importance
+	ImportanceMeasure string
 	// Model holds the answer.
 	Model *models.Model
 	// Weights counts the entries of the layers' matrices and filters, and NonZeros

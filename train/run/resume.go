@@ -10,6 +10,7 @@ import (
 
 	"github.com/untuned-go/untuned/data"
 	"github.com/untuned-go/untuned/internal/setting"
+	"github.com/untuned-go/untuned/models"
 	"github.com/untuned-go/untuned/train"
 	"github.com/untuned-go/untuned/train/checkpoint"
 	"github.com/untuned-go/untuned/train/run/internal/folder"
@@ -23,6 +24,7 @@ type position struct {
 	Fold        *int          `json:"fold"`
 	Evaluations *[]Evaluation `json:"evaluations,omitempty"`
 	Kept        *[]Evaluation `json:"kept,omitempty"`
+	Recent      *recentLoss   `json:"recent_loss,omitempty"`
 }
 
 // parts is the state of the run, in the current fold.
@@ -30,7 +32,7 @@ func (f *fitter) parts() map[string]checkpoint.Part {
 	parts := map[string]checkpoint.Part{
 		"weights":  weights.Of(f.model),
 		"solver":   f.solver,
-		"progress": checkpoint.JSON(&position{&f.loop.Progress, &f.fold, &f.result.Evaluations, &f.result.Kept}),
+		"progress": checkpoint.JSON(&position{&f.loop.Progress, &f.fold, &f.result.Evaluations, &f.result.Kept, &f.recent}),
 		"epochs":   checkpoint.JSON(&f.result.Epochs),
 	}
 	if f.best != nil {
@@ -64,6 +66,34 @@ func (f *fitter) restore() error {
 			return err
 		}
 	}
+	if err := f.shareState(); err != nil {
+		return err
+	}
+	return f.returnToUnfinishedFold()
+}
+
+// returnToUnfinishedFold goes back to the first earlier fold that a lower limit cut
+// short. Only the current fold has its solver stored, so that one starts again.
+func (f *fitter) returnToUnfinishedFold() error {
+	r := &f.result
+	for fold := range min(f.fold, len(r.Epochs)) {
+		last := &r.Epochs[fold]
+		training, _, err := f.split(fold)
+		if err != nil {
+			return err
+		}
+		if last.Stopped != "" || last.Steps >= f.Settings.TotalSteps(training.Len()) {
+			continue
+		}
+		r.Evaluations = r.Evaluations[:firstOfFold(r.Evaluations, fold)]
+		r.Epochs, r.Kept = r.Epochs[:fold], r.Kept[:fold]
+		return f.begin(fold)
+	}
+	return nil
+}
+
+// shareState gives every rank the state of rank 0.
+func (f *fitter) shareState() error {
 	if f.World.Size() == 1 {
 		return nil
 	}
@@ -135,12 +165,16 @@ func (f *fitter) enterFolder(prints fingerprints) error {
 			return err
 		}
 	}
-	settings, config := f.Settings, f.answerConfig()
+	settings := f.Settings
 	settings.From = absolute(settings.From)
-	return f.Folder.describe(
-		settingsJSON{Input: f.Source, Fit: &settings, Fingerprints: prints},
-		predictor.Description{Network: &config, Schema: f.Schema},
-	)
+	if err := f.Folder.describe(settingsJSON{Input: f.Source, Fit: &settings, Fingerprints: prints}, f.description(f.answerConfig(), false)); err != nil {
+		return err
+	}
+	return f.Folder.dir.WriteRows(f.learntRows)
+}
+
+func (f *fitter) description(config models.Config, finished bool) predictor.Description {
+	return predictor.Description{Network: &config, Schema: f.Schema, Unfinished: !finished}
 }
 
 func (f *fitter) loadCheckpoint() error {
@@ -148,6 +182,7 @@ func (f *fitter) loadCheckpoint() error {
 	if err != nil {
 		return err
 	}
+	f.recoverReasons()
 	dir, rows := f.Folder.Dir(), f.Folder.dir.MetricRows()
 	switch p := f.loop.Progress; {
 	// Version 1 recorded the first epoch just before there was a checkpoint.
@@ -163,6 +198,20 @@ func (f *fitter) loadCheckpoint() error {
 		return setting.Errorf("--steps is %d, but the run in %s has reached step %d", f.Settings.Steps, dir, p.Steps)
 	default:
 		return setting.Errorf("--epochs is %d, but the run in %s has reached epoch %d", f.Settings.Epochs, dir, p.Epoch+min(p.Batch, 1))
+	}
+}
+
+// recoverReasons finds out why the folds of a checkpoint of version 2 ended, since it
+// does not say. Later ones judge a fold only at its regular validations.
+func (f *fitter) recoverReasons() {
+	for fold := range min(f.fold, len(f.result.Epochs)) {
+		last, evaluations := &f.result.Epochs[fold], f.evaluationsOf(fold)
+		if last.Stopped != "" || len(evaluations) < 2 {
+			continue
+		}
+		if last.Steps >= f.nextValidation(evaluations[len(evaluations)-2].Steps) {
+			last.Stopped = f.stalled(fold)
+		}
 	}
 }
 

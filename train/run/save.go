@@ -61,11 +61,12 @@ func (f *fitter) save() error {
 	return nil
 }
 
+// writeWeights stores the answer so far.
 func (f *fitter) writeWeights(answer checkpoint.Tensors) error {
 	if f.Folder == nil {
 		return nil
 	}
-	return f.Folder.dir.WriteWeights(answer)
+	return f.Folder.writeModel(f.description(f.answerConfig(), false), answer)
 }
 
 // writeMetrics only warns, and once in a row: a spreadsheet that holds the file
@@ -84,7 +85,10 @@ func (f *fitter) writeMetrics() {
 		header = append(header, "validation_brier", "temperature")
 	}
 	var rows [][]string
-	for _, e := range records {
+	for i, e := range records {
+		if i == len(records)-1 && e.Test == nil {
+			e.Test = f.result.Test // the answer's, once the run has finished
+		}
 		row := []string{strconv.Itoa(e.Epoch), strconv.Itoa(e.Steps), safecsv.Float(e.Seconds), safecsv.Float(e.BatchLoss)}
 		row = append(row, f.scoreCells(e.Test)...)
 		row = append(row, safecsv.Float(e.StepSize), safecsv.Float(e.H), safecsv.Float(e.Diameter), safecsv.Float(e.Distance))

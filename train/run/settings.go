@@ -17,8 +17,8 @@ import (
 var ErrSetting = setting.Err
 
 // Settings are all that decides a fit, besides the data. The zero value trains the
-// default MLP with USGM for 10 epochs in batches of 256. The JSON keys are the
-// names of the command's flags.
+// default MLP with USGM for 10 epochs in batches of 256, and [Settings.Recommend] gives
+// better ones for a data set. The JSON keys are the names of the command's flags.
 type Settings struct {
 	// Model is one of models.Architectures, which also gives the defaults below.
 	Model models.Kind `json:"model"`
@@ -57,6 +57,9 @@ type Settings struct {
 	// of the training set validates. With more, that many models each validate on
 	// their own part of it, and the answer is the mean of their outputs.
 	Folds int `json:"folds,omitempty"`
+	// TryLinear, with Folds, also tries lasso and ridge on the same folds of a table.
+	// If one validates better than the networks, it is the answer; see Result.Linear.
+	TryLinear bool `json:"try_linear,omitempty"`
 	// Batch is the number of examples in a step, over all MPI ranks.
 	Batch int `json:"batch"`
 	// Seed decides the initial weights, the order of the examples and their augmentation.
@@ -127,6 +130,8 @@ func (s Settings) Validate() error {
 		return setting.Errorf("--bins must be from 0 to %d, not %d", maxBins, s.Bins)
 	case s.ClassWeight != "" && s.ClassWeight != "balanced":
 		return setting.Errorf("--class-weight must be balanced or none, not %q", s.ClassWeight)
+	case s.TryLinear && (s.Folds == 0 || s.From != "" || s.ClassWeight != "" || !s.architecture().ScalesOutputs):
+		return setting.Errorf("lasso and ridge are tried only beside a new network with --folds, and without --class-weight")
 	case s.Batch < 0:
 		return setting.Errorf("--batch must be at least 1, not %d", s.Batch)
 	case !slices.Contains([]string{"auto", "yes", "no"}, s.Augment):

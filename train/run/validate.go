@@ -26,13 +26,22 @@ func (f *fitter) split(fold int) (training, validation *data.Set, err error) {
 		return nil, nil, setting.Errorf("%s has too few examples to validate on; train with --epochs, and without --folds or --keep-best", f.Train.Name)
 	case s.Folds > 1 && f.Train.Y == nil:
 		return nil, nil, setting.Errorf("%s cannot be dealt into folds; use --folds 1", f.Train.Name)
-	case s.Folds > 1:
-		training, validation = stopping.Split(f.Train, fold, s.Folds, s.Seed)
-		return training, validation, nil
-	case s.Folds == 1:
-		return f.Train.Split(min(stoppingShare, stoppingRows/float64(n)), s.Seed)
 	}
-	return f.Train.Split(min(keepBestShare, keepBestRows/float64(n)), s.Seed)
+	share := min(keepBestShare, keepBestRows/float64(n))
+	if s.Folds == 1 {
+		share = min(stoppingShare, stoppingRows/float64(n))
+	}
+	divide := func(part *data.Set) (training, validation *data.Set, err error) {
+		if s.Folds > 1 {
+			training, validation = stopping.Split(part, fold, s.Folds, s.Seed)
+			return training, validation, nil
+		}
+		return part.Split(shareOfPart(share, f.Train, part), s.Seed)
+	}
+	if f.unseen != nil {
+		return splitAmong(f.Train, f.unseen, divide)
+	}
+	return divide(f.Train)
 }
 
 // tempers reports whether answers are judged and kept at their best temperature.
@@ -50,11 +59,8 @@ func (f *fitter) validateTempered(record *Epoch) error {
 			return err
 		}
 		for k, i := range b.Rows {
-			class, weight := int(set.Y[i]), 1.0
-			if f.config.ClassWeights != nil {
-				weight = f.config.ClassWeights[class]
-			}
-			tally.Add(probabilities[k*classes:][:classes], class, weight)
+			class := int(set.Y[i])
+			tally.Add(probabilities[k*classes:][:classes], class, f.classWeight(class))
 		}
 		f.sum(0, 0) // for the vote
 		return nil
@@ -85,18 +91,26 @@ func (f *fitter) keep(record Evaluation) {
 }
 
 // stalled returns the reason to end a fold, or "".
-func (f *fitter) stalled() string {
+func (f *fitter) stalled(fold int) string {
 	if f.Settings.Folds == 0 {
 		return ""
 	}
 	var points []stopping.Point
-	for _, e := range f.evaluations() {
+	for _, e := range f.evaluationsOf(fold) {
 		points = append(points, stopping.Point{Steps: e.Steps, Loss: e.Criterion()})
 	}
 	if !stopping.Stalled(points) {
 		return ""
 	}
-	return "the validation loss stopped improving"
+	return "the validation " + f.criterionName() + " stopped improving"
+}
+
+// criterionName names what Epoch.Criterion is in this run.
+func (f *fitter) criterionName() string {
+	if f.tempers() {
+		return "Brier score"
+	}
+	return "loss"
 }
 
 // answerConfig describes the model that the run stores. Linear models join into one

@@ -12,10 +12,9 @@ import (
 	"github.com/untuned-go/untuned/train/checkpoint"
 )
 
-// Version is that of settings.json and model.json, and of what the other files
-// mean. Version 2 only adds keys and checkpoint parts, whose absence means what
-// version 1 did, so one reader serves both.
-const Version = 2
+// Version is that of the JSON files, and of what the other files mean. Each version
+// only adds files, keys and checkpoint parts, so one reader serves all.
+const Version = 3
 
 // WriteJSON replaces one of the run's files. The value must hold the Version.
 func WriteJSON[T any](d *Dir, name string, value T) error {

@@ -23,6 +23,7 @@ const (
 	Model      = "model.json"
 	Weights    = "weights.safetensors"
 	Metrics    = "metrics.csv"
+	Rows       = "rows.json"
 	Checkpoint = "checkpoint"
 	Report     = "report.html"
 )
@@ -30,7 +31,7 @@ const (
 // comparison marks the folder of package compare.
 const comparison = "comparison.json"
 
-var files = []string{Settings, Model, Weights, Metrics, Checkpoint, Checkpoint + ".previous", Report}
+var files = []string{Settings, Model, Weights, Metrics, Rows, Checkpoint, Checkpoint + ".previous", Report}
 
 // Dir is a locked folder.
 type Dir struct {
@@ -115,6 +116,9 @@ func (d *Dir) has(name string) bool {
 	_, err := os.Lstat(d.File(name))
 	return err == nil
 }
+
+// HasModel reports whether there are weights and their description.
+func (d *Dir) HasModel() bool { return d.has(Model) && d.has(Weights) }
 
 // HasCheckpoint reports whether there is a checkpoint, sound or not.
 func (d *Dir) HasCheckpoint() bool { return d.has(Checkpoint) || d.has(Checkpoint+".previous") }

@@ -60,8 +60,8 @@ func (m Linear) Tensors() checkpoint.Tensors {
 	}
 }
 
-// outputs returns each example's score, or its probabilities if there are more than two classes.
-func (m Linear) outputs(set *data.Set) ([]float64, error) {
+// Outputs returns each example's score, or its probabilities if there are more than two classes.
+func (m Linear) Outputs(set *data.Set) ([]float64, error) {
 	each := len(m.Bias)
 	width := len(m.Weights) / each
 	if set.Width() != width {

@@ -28,6 +28,8 @@ type Description struct {
 	Network *models.Config `json:"network,omitempty"`
 	Loss    string         `json:"loss,omitempty"`
 	Schema  *data.Schema   `json:"schema"`
+	// Unfinished says that the weights are from before the end of a fit.
+	Unfinished bool `json:"unfinished,omitempty"`
 }
 
 // Stored is a model as its folder holds it.
@@ -113,7 +115,7 @@ func (m *Model) IsText() bool {
 // safe for concurrent use.
 func (m *Model) Outputs(ctx context.Context, set *data.Set) ([]float64, error) {
 	if m.Network == nil {
-		return m.linear.outputs(set)
+		return m.linear.Outputs(set)
 	}
 	if m.IsText() {
 		return nil, errors.New("a model of text has no prediction for a row: use Sample or ScoreText")
