@@ -130,9 +130,14 @@ func moments(values []float64, n int) (mean, deviation float64) {
 	}
 	mean = first + sum/float64(n)
 	sum = zeros * (mean / largest) * (mean / largest)
-	for _, v := range values {
-		d := (v - mean) / largest // the plain square could overflow or vanish
-		sum += d * d
+	// Summing in blocks keeps the deviations of a column and its complement equal on many rows.
+	for block := range slices.Chunk(values, 256) {
+		var squares float64
+		for _, v := range block {
+			d := (v - mean) / largest // the plain square could overflow or vanish
+			squares += d * d
+		}
+		sum += squares
 	}
 	return mean, largest * math.Sqrt(sum/float64(n))
 }

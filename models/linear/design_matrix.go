@@ -60,6 +60,13 @@ func (c *compressed) addTo(x []float64, scale float64, j int) {
 	}
 }
 
+// expand returns line j with its zeros.
+func (c *compressed) expand(j int) []float64 {
+	full := make([]float64, c.length)
+	c.addTo(full, 1, j)
+	return full
+}
+
 // reserve makes room for the given number of entries, and discards the content.
 // It leaves room to grow as far as usual, since each new array must be cleared and collected.
 func (c *compressed) reserve(entries, usual int) {

@@ -59,7 +59,6 @@ func (c *certifier) gapAt(e *evaluation, grad []float64, psi float64) float64 {
 	// that column's tiny weight justifies. So try also with the rounding taken
 	// off g and charged at the weights' own size. That is the exact gap for
 	// columns that differ from these by at most maxDoubt of their length.
-	const maxDoubt = 2e-13
 	slopes := rms(e.slope)
 	noise := min(m.gradientNoise(slopes, rms(e.curvature)*e.size), maxDoubt*slopes)
 	if noise*m.largestColumn > 1e-11*maxAbs(grad) {
@@ -167,6 +166,9 @@ func (m *Model) gradientNoise(slopes, passedOn float64) float64 {
 }
 
 const epsilon = 0x1p-52
+
+// maxDoubt is the share of a column's size within which a gap takes its entries for exact.
+const maxDoubt = 2e-13
 
 func rms(v []float64) float64 { return math.Sqrt(floats.Dot(v, v) / float64(len(v))) }
 

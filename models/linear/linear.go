@@ -150,7 +150,7 @@ func (m *Model) Problem() convex.Problem {
 	if m.outputs == 1 {
 		p.Objective = scalarObjective{f}
 	}
-	if _, square := m.loss.(squareLoss); p.Penalty != nil || square && m.features <= maxProjected {
+	if p.Penalty != nil || m.hasProjectedGap() {
 		p.Gap = (&certifier{objective: f}).gap
 	} else {
 		p.GradientScale = m.gradientScale()
@@ -192,6 +192,23 @@ func (m *Model) ClassWeights(x []float64) (weights, intercepts []float64, err er
 		center(intercepts)
 	}
 	return weights, intercepts, nil
+}
+
+// StandardizedWeights returns the weights of [Model.ClassWeights], each times the standard
+// deviation of its column. Unlike a weight, that does not depend on the column's unit.
+func (m *Model) StandardizedWeights(x []float64) ([]float64, error) {
+	weights, _, err := m.ClassWeights(x)
+	if err != nil {
+		return nil, err
+	}
+	for v, w := range x[:m.penalized] {
+		if w != 0 {
+			_, values := m.columns.line(v)
+			_, deviation := moments(values, len(m.targets))
+			weights[v%m.outputs*m.features+v/m.outputs] = w * deviation
+		}
+	}
+	return weights, nil
 }
 
 // Fastest returns the method that is expected to solve the problem soonest:

@@ -22,7 +22,8 @@ type Result struct {
 // can be separated from the other classes, the status is convex.NoMinimum. If
 // there is no penalty and many points are minimisers, it returns the one whose
 // weights have the least Euclidean norm, standardised if the model is. An l1
-// penalty keeps its zeros, and equal columns that are in use get equal weights.
+// penalty keeps its zeros, and equal columns that are in use get equal weights;
+// with an intercept, so do columns that differ by a constant, such as a one-hot pair.
 // A small gradient is convex.Stalled, and not converged, if the loss can still
 // fall far along the difference of nearly dependent columns.
 func Minimize(ctx context.Context, p convex.Problem, method convex.Method, s convex.Settings) (Result, error) {
@@ -54,7 +55,7 @@ func Minimize(ctx context.Context, p convex.Problem, method convex.Method, s con
 // the outputs barely change and so the gradient is blind, lowers the loss far. It
 // must beat what a column of noise gains by chance, since that is all the rounding
 // of a derived column in a file has to offer.
-func (m *Model) fallsAlong(directions [][]float64, x []float64, tolerance float64) bool {
+func (m *Model) fallsAlong(directions []direction, x []float64, tolerance float64) bool {
 	const chance, halvings = 10, 8 // noise gains about F/rows
 	if len(directions) == 0 {
 		return false
@@ -62,12 +63,8 @@ func (m *Model) fallsAlong(directions [][]float64, x []float64, tolerance float6
 	at, trial, rows := m.newEvaluation(), m.newEvaluation(), len(m.targets)
 	value := m.evaluate(at, x)
 	goal := value - max(min(0.5, chance/float64(rows))*value, max(tolerance, 1e-8)*max(m.objectiveScale, value))
-	change := make([]float64, rows)
-	for _, direction := range directions {
-		clear(change)
-		for j, v := range direction {
-			m.columns.block.addTo(change, v, j)
-		}
+	for _, d := range directions {
+		change := d.outputs
 		for class := range m.outputs {
 			var bend float64
 			for i, c := range m.columns.part(at.curvature, class) {

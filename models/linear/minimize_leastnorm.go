@@ -1,7 +1,6 @@
 package linear
 
 import (
-	"cmp"
 	"context"
 	"math"
 	"slices"
@@ -117,51 +116,4 @@ func (m *Model) ridgeLimit(ctx context.Context, x []float64) []float64 {
 		x = ridge.refine(ctx, x, convex.Settings{Tolerance: gap, Absolute: true})
 	}
 	return slices.Clone(x)
-}
-
-// shareEvenly levels the weights of columns that are in use and equal up to their
-// sign, among which an l1 penalty has no preference. That changes no output and
-// raises no norm, so a certificate of x still holds.
-func (m *Model) shareEvenly(x []float64) {
-	type member struct {
-		key      uint64 // the same for equal columns of one class
-		variable int
-	}
-	weights := x[:m.penalized]
-	members := make([]member, 0, floats.Count(func(w float64) bool { return w != 0 }, weights))
-	for v, w := range weights {
-		if w != 0 {
-			members = append(members, member{m.columns.block.hash(m.columns.column(v)) + uint64(v%m.outputs), v})
-		}
-	}
-	slices.SortFunc(members, func(a, b member) int {
-		if a.key != b.key {
-			return cmp.Compare(a.key, b.key)
-		}
-		return a.variable - b.variable
-	})
-	var group []int
-	for at := 0; at < len(members); {
-		first := members[at]
-		group = append(group[:0], first.variable)
-		for at++; at < len(members) && members[at].key == first.key; at++ {
-			if v := members[at].variable; m.actAlike(x, first.variable, v) {
-				group = append(group, v)
-			}
-		}
-		var sum float64
-		for _, v := range group {
-			sum += math.Abs(x[v])
-		}
-		for _, v := range group {
-			x[v] = math.Copysign(sum/float64(len(group)), x[v])
-		}
-	}
-}
-
-// actAlike reports whether variables u and v of x move the same outputs in the same direction.
-func (m *Model) actAlike(x []float64, u, v int) bool {
-	_, a := m.columns.line(u)
-	_, b := m.columns.line(v)
-	return u%m.outputs == v%m.outputs && m.columns.block.equalUpToSign(m.columns.column(u), m.columns.column(v)) && floats.Dot(a, b)*x[v]*x[u] > 0
 }

@@ -18,8 +18,16 @@ type nullSpace struct {
 	matrix   *Model // least squares on the matrix
 	hasBasis bool
 	basis    [][]float64 // without the unit vectors of empty columns
-	nearly   [][]float64 // vectors that the matrix maps to very little, but more than rounding
+	// The matrix maps these to very little, but more than rounding. Their outputs are
+	// orthogonal to each other and to the independent columns.
+	nearly []direction
+
+	independent []int       // the columns that are far from any combination of earlier ones
+	factor      qp.Cholesky // of their Gram matrix
 }
+
+// A direction is a change of the weights, and the change of the outputs that it makes.
+type direction struct{ weights, outputs []float64 }
 
 // leastSquaresOn returns a model whose columns are c and whose targets are zero.
 func leastSquaresOn(c *compressed) *Model {
@@ -50,69 +58,93 @@ func newNullSpace(ctx context.Context, c *compressed) *nullSpace {
 // findBasis tests each column in turn against the independent ones before it.
 func (s *nullSpace) findBasis(ctx context.Context) {
 	k, gram := s.matrix.features, s.matrix.gram()
-	var factor qp.Cholesky
-	factor.Reset(k)
-	var independent []int
+	s.factor.Reset(k)
+	var suspects []int
 	products, fit := make([]float64, k), make([]float64, k)
 	for a, squares := range s.matrix.meanSquare {
 		if squares == 0 || ctx.Err() != nil {
 			continue
 		}
-		known := products[:len(independent)]
-		for at, b := range independent {
+		known := products[:len(s.independent)]
+		for at, b := range s.independent {
 			known[at] = gram[a*k+b]
 		}
 		fit = append(fit[:0], known...)
-		factor.Solve(fit)
+		s.factor.Solve(fit)
 		terms := squares
-		for at, b := range independent {
+		for at, b := range s.independent {
 			terms += fit[at] * fit[at] * s.matrix.meanSquare[b]
 		}
 		// The Gram matrix has half the digits of the data, so it only finds suspects.
-		if unexplained := squares - floats.Dot(fit, known); unexplained < 1e-8*terms {
-			v, isNull := s.dependence(a, independent, &factor)
-			if isNull {
-				s.basis = append(s.basis, v)
-				continue
+		if squares-floats.Dot(fit, known) < 1e-8*terms {
+			if d, isNull := s.unexplained(a); isNull {
+				s.basis = append(s.basis, d.weights)
+			} else {
+				suspects = append(suspects, a)
 			}
-			s.nearly = append(s.nearly, v)
+			continue
 		}
-		factor.Append(known, gram[a*k+a])
-		independent = append(independent, a)
+		s.factor.Append(known, gram[a*k+a])
+		s.independent = append(s.independent, a)
+	}
+	// What is left of these may be explained by later columns, or by each other.
+	for _, a := range suspects {
+		if ctx.Err() != nil {
+			return
+		}
+		if d, isNull := s.unexplained(a); isNull {
+			s.basis = append(s.basis, d.weights)
+		} else {
+			s.nearly = append(s.nearly, d)
+		}
 	}
 }
 
-// dependence returns the vector that takes from column a all that the others
-// explain. Their Gram matrix has the given factor.
-func (s *nullSpace) dependence(a int, others []int, factor *qp.Cholesky) (v []float64, isNull bool) {
-	const refinements, tolerance = 5, 1e-13
+// unexplained returns the direction that takes from column a all that the others explain.
+func (s *nullSpace) unexplained(a int) (d direction, isNull bool) {
+	const refinements, tolerance = 4, 1e-13
 	m := s.matrix
-	v, residual, step := make([]float64, m.features), make([]float64, len(m.targets)), make([]float64, len(others))
-	v[a] = 1
-	m.columns.addTo(residual, 1, a)
+	d = direction{weights: make([]float64, m.features), outputs: m.columns.block.expand(a)}
+	d.weights[a] = 1
+	s.takeExplained(d) // the factor's damping leaves about the tolerance, so once is never enough
 	for range refinements {
-		for at, j := range others {
-			step[at] = m.columns.dot(j, residual) / float64(len(residual))
-		}
-		factor.Solve(step)
+		s.takeExplained(d)
 		var size float64
-		for at, j := range others {
-			v[j] -= step[at]
-			m.columns.addTo(residual, -step[at], j)
-			size += math.Abs(v[j]) * math.Sqrt(m.meanSquare[j])
+		for j, w := range d.weights {
+			size += math.Abs(w) * math.Sqrt(m.meanSquare[j])
 		}
-		if rms(residual) > tolerance*size {
+		if rms(d.outputs) > tolerance*size {
 			continue
 		}
 		// Rounding in the entry of a column of tiny numbers would outweigh the true entries.
-		for _, j := range others {
-			if math.Abs(v[j])*math.Sqrt(m.meanSquare[j]) < tolerance*size {
-				v[j] = 0
+		for j, w := range d.weights {
+			if j != a && math.Abs(w)*math.Sqrt(m.meanSquare[j]) < tolerance*size {
+				d.weights[j] = 0
 			}
 		}
-		return v, true
+		return d, true
 	}
-	return v, false
+	return d, false
+}
+
+// takeExplained subtracts from d its outputs' least-squares fit by the independent
+// columns and the nearly null directions. A repetition removes the rounding.
+func (s *nullSpace) takeExplained(d direction) {
+	m := s.matrix
+	fit := make([]float64, len(s.independent))
+	for at, j := range s.independent {
+		fit[at] = m.columns.dot(j, d.outputs) / float64(len(d.outputs))
+	}
+	s.factor.Solve(fit)
+	for at, j := range s.independent {
+		d.weights[j] -= fit[at]
+		m.columns.addTo(d.outputs, -fit[at], j)
+	}
+	for _, other := range s.nearly {
+		share := floats.Dot(d.outputs, other.outputs) / floats.Dot(other.outputs, other.outputs)
+		floats.AddScaled(d.weights, -share, other.weights)
+		floats.AddScaled(d.outputs, -share, other.outputs)
+	}
 }
 
 // part returns the null vector n for which the first normed entries of x - n are

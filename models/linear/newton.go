@@ -93,6 +93,9 @@ type newton struct {
 	lastingFactor bool
 	sweeps        float64 // that an iterative solver last needed, as far as is known
 
+	steps     int         // taken on plain least squares
+	collinear []direction // the directions in which its outputs barely change
+
 	shortest float64 // the shortest step since F last fell
 	idle     int     // steps since then that were no shorter
 }
@@ -110,6 +113,9 @@ func (n *newton) Step() ([]float64, bool) {
 	n.weigh()
 	n.minimizeModel()
 	fell, length := n.backtrack()
+	if m.hasProjectedGap() && n.stepAlongCollinear() {
+		fell = true
+	}
 	m.differentiate(e)
 	n.count(1, 1)
 

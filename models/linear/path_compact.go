@@ -1,33 +1,26 @@
 package linear
 
-import (
-	"math"
-	"slices"
-)
+import "slices"
 
 // compact returns the model without its empty columns, and the variable of m that
-// each of its variables stands for. With once set, it also keeps only the first of
-// columns that are equal up to their sign. That leaves the optimum as it is under
-// an l1 penalty alone, and matters for text: once standardised, all the words that
-// occur in only one document are the same column.
-func (m *Model) compact(once bool) (compact *Model, variables []int) {
+// each of its variables stands for. With dropDuplicates it also keeps only the first of
+// duplicate columns. That leaves the optimum as it is under an l1 penalty alone, and
+// stops the weight from wandering between them. It saves much time on text: once
+// standardised, all the words that occur in only one document are the same column.
+func (m *Model) compact(dropDuplicates bool) (compact *Model, variables []int) {
 	from, d := m.columns.block, *m.design
-	var kept []int
-	seen := map[uint64]int{} // a column with each hash
-	for j := range from.lines() {
-		if m.meanSquare[j*m.outputs] == 0 {
-			continue
+	kept := slices.DeleteFunc(sequence[int](m.features), func(j int) bool { return m.meanSquare[j*m.outputs] == 0 })
+	if dropDuplicates {
+		dropped := make([]bool, m.features)
+		for _, duplicate := range m.duplicatesAmong(kept) {
+			dropped[duplicate.column] = true
 		}
-		if once && j < m.features {
-			hash := from.hash(j)
-			if earlier, ok := seen[hash]; ok && from.equalUpToSign(earlier, j) {
-				continue
-			}
-			seen[hash] = j
-		}
-		kept = append(kept, j)
+		kept = slices.DeleteFunc(kept, func(j int) bool { return dropped[j] })
 	}
-	d.features, _ = slices.BinarySearch(kept, m.features)
+	d.features = len(kept)
+	if m.config.Intercept {
+		kept = append(kept, m.features)
+	}
 	d.columns.block, d.penalized = from.pick(kept), d.features*m.outputs
 	d.meanSquare, d.shift, d.scale = nil, nil, nil
 	for _, j := range kept {
@@ -61,26 +54,4 @@ func (c *compressed) pick(chosen []int) *compressed {
 		}
 	}
 	return picked
-}
-
-// hash is nearly always the same for lines that are equalUpToSign. It looks at a sample of the entries.
-func (c *compressed) hash(j int) uint64 {
-	const sample, prime = 64, 1099511628211
-	index, values := c.line(j)
-	hash := uint64(len(index))
-	for k := 0; k < len(index); k += 1 + len(index)/sample {
-		hash = (hash ^ uint64(index[k])) * prime
-		hash = (hash ^ uint64(math.Float32bits(float32(math.Abs(values[k]))))) * prime
-	}
-	return hash
-}
-
-// equalUpToSign allows the rounding that the duality gap does.
-func (c *compressed) equalUpToSign(a, b int) bool {
-	indexA, valuesA := c.line(a)
-	indexB, valuesB := c.line(b)
-	equal := func(sign float64) bool {
-		return slices.EqualFunc(valuesA, valuesB, func(u, v float64) bool { return math.Abs(u-sign*v) <= 1e-14*math.Abs(u) })
-	}
-	return slices.Equal(indexA, indexB) && (equal(1) || equal(-1))
 }
