@@ -38,10 +38,11 @@ func agree(dir string) error {
 		for i := 0; c.folds > 0 && i < p.set.Len(); i++ {
 			path.FoldOf = append(path.FoldOf, i%c.folds)
 		}
-		ours, penalties, err := p.solve(path)
+		ours, err := p.solve(path)
 		if err != nil {
 			return err
 		}
+		penalties := penaltiesOf(ours)
 		theirs, err := askGlmnet("exact", p, penalties, path.FoldOf)
 		if err != nil {
 			return err
@@ -66,7 +67,7 @@ func agree(dir string) error {
 			standardError = max(standardError, math.Abs(theirs.numbers["errors"][k]-*point.StandardError) / *point.ValidationLoss)
 		}
 		path.OneStandardError = true
-		cautious, _, err := p.solve(path)
+		cautious, err := p.solve(path)
 		if err != nil {
 			return err
 		}

@@ -13,15 +13,10 @@ import (
 	"context"
 	"flag"
 	"fmt"
-	"log"
 	"math"
-	"os"
 	"path/filepath"
-	"runtime"
-	"slices"
 
-	"gonum.org/v1/gonum/stat"
-
+	"github.com/untuned-go/untuned/bench/internal/convexrace"
 	"github.com/untuned-go/untuned/data"
 	"github.com/untuned-go/untuned/models/linear"
 	"github.com/untuned-go/untuned/optim/convex"
@@ -39,21 +34,13 @@ var timed = []task{
 }
 
 func main() {
-	dir := flag.String("data-dir", os.Getenv("UNTUNED_DATA"), "the `folder` that holds libsvm/")
 	agreement := flag.Bool("agree", false, "compare the answers, and not the times")
-	flag.Parse()
-	log.SetFlags(0)
-	if *dir == "" {
-		log.Fatal("set -data-dir or UNTUNED_DATA to the folder that holds libsvm/")
-	}
-	runtime.GOMAXPROCS(1)
-	run := race
-	if *agreement {
-		run = agree
-	}
-	if err := run(*dir); err != nil {
-		log.Fatal(err)
-	}
+	convexrace.Main(func(dir string) error {
+		if *agreement {
+			return agree(dir)
+		}
+		return race(dir)
+	})
 }
 
 type problem struct {
@@ -63,11 +50,11 @@ type problem struct {
 }
 
 func (t task) load(dir string) (problem, error) {
-	loaded, err := data.Load(context.Background(), data.Source{Data: filepath.Join(dir, "libsvm", t.name), Task: solve.Task(t.loss), Scale: data.Unscaled})
+	set, err := convexrace.Load(filepath.Join(dir, t.name), t.loss)
 	if err != nil {
 		return problem{}, err
 	}
-	set := firstClasses(loaded.Train)
+	set = firstClasses(set)
 	prepared, err := solve.NewProblem(set, linear.Config{Loss: t.loss, Intercept: true, Standardize: true})
 	if err != nil {
 		return problem{}, err
@@ -93,23 +80,29 @@ func firstClasses(set *data.Set) *data.Set {
 	return set
 }
 
-// solve runs our path from the data in memory, and returns its penalties too.
-func (p problem) solve(path solve.Path) (result *solve.Result, penalties []float64, err error) {
+// solve runs our path from the data in memory.
+func (p problem) solve(path solve.Path) (*solve.Result, error) {
 	prepared, err := solve.NewProblem(p.set, p.config)
 	if err != nil {
-		return nil, nil, err
+		return nil, err
 	}
-	result, err = prepared.SolvePath(context.Background(), path)
+	result, err := prepared.SolvePath(context.Background(), path)
 	if err != nil {
-		return nil, nil, err
+		return nil, err
 	}
 	for _, point := range result.Path.Points {
 		if point.Status != convex.Converged.String() {
-			return nil, nil, fmt.Errorf("%s: our point at %g ended as %s", p.name, point.L1, point.Status)
+			return nil, fmt.Errorf("%s: our point at %g ended as %s", p.name, point.L1, point.Status)
 		}
+	}
+	return result, nil
+}
+
+func penaltiesOf(result *solve.Result) (penalties []float64) {
+	for _, point := range result.Path.Points {
 		penalties = append(penalties, point.L1)
 	}
-	return result, penalties, nil
+	return penalties
 }
 
 func race(dir string) error {
@@ -121,15 +114,13 @@ func race(dir string) error {
 		if err != nil {
 			return err
 		}
-		var ours *solve.Result
-		var times, penalties []float64
-		for total := 0.0; len(times) < 3 || total < 1; total += ours.Elapsed.Seconds() {
-			ours, penalties, err = p.solve(solve.Path{Path: linear.Path{Tolerance: 1e-6}, Folds: solve.NoFolds})
-			if err != nil {
-				return err
-			}
-			times = append(times, ours.Elapsed.Seconds())
+		ours, ourTime, err := convexrace.Time(func() (*solve.Result, error) {
+			return p.solve(solve.Path{Path: linear.Path{Tolerance: 1e-6}, Folds: solve.NoFolds})
+		})
+		if err != nil {
+			return err
 		}
+		penalties := penaltiesOf(ours)
 		theirs, err = askGlmnet("time", p, penalties, nil)
 		if err != nil {
 			return err
@@ -143,13 +134,12 @@ func race(dir string) error {
 			unit := max(1, point.Objective)
 			ourGap, theirGap, excess = max(ourGap, point.Gap/unit), max(theirGap, gaps[k]/unit), max(excess, (objectives[k]-point.Objective)/unit)
 		}
-		slices.Sort(times)
-		ourTime, theirTime := times[len(times)/2], theirs.numbers["seconds"][0]
+		theirTime := theirs.numbers["seconds"][0]
 		ratios = append(ratios, ourTime/theirTime)
 		fmt.Printf("| %s | %s | %d | %.1f | %.0e | %.1f | %.0e | %.0e | %s | %.2f |\n",
 			t.name, t.loss, len(penalties), 1e3*ourTime, ourGap, 1e3*theirTime, theirGap, excess, theirs.settings, ourTime/theirTime)
 	}
 	version := theirs.numbers["version"]
-	fmt.Printf("\nOur time over that of glmnet %v.%v: geometric mean %.2f, worst %.2f\n", version[0], version[1], stat.GeometricMean(ratios, nil), slices.Max(ratios))
+	convexrace.PrintSummary(fmt.Sprintf("glmnet %v.%v", version[0], version[1]), ratios)
 	return nil
 }

@@ -6,10 +6,10 @@ import (
 	"encoding/binary"
 	"fmt"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"slices"
 
+	"github.com/untuned-go/untuned/bench/internal/convexrace"
 	"github.com/untuned-go/untuned/data"
 	"github.com/untuned-go/untuned/models/linear"
 )
@@ -45,9 +45,7 @@ func askGlmnet(mode string, p problem, penalties []float64, foldOf []int) (answe
 		return answer{}, err
 	}
 
-	r := exec.Command("Rscript", filepath.Join(dir, "rival.R"), dir, p.family(), mode)
-	r.Env, r.Stderr = append(os.Environ(), "OMP_NUM_THREADS=1", "OPENBLAS_NUM_THREADS=1"), os.Stderr
-	settings, err := r.Output()
+	settings, err := convexrace.Rival("Rscript", filepath.Join(dir, "rival.R"), dir, p.family(), mode).Output()
 	if err != nil {
 		return answer{}, fmt.Errorf("glmnet did not answer; install r-cran-glmnet: %w", err)
 	}

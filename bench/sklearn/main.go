@@ -19,17 +19,11 @@ import (
 	"flag"
 	"fmt"
 	"io/fs"
-	"log"
 	"math"
 	"os"
-	"os/exec"
 	"path/filepath"
-	"runtime"
-	"slices"
 
-	"gonum.org/v1/gonum/stat"
-
-	"github.com/untuned-go/untuned/data"
+	"github.com/untuned-go/untuned/bench/internal/convexrace"
 	"github.com/untuned-go/untuned/internal/atomicfile"
 	"github.com/untuned-go/untuned/models/linear"
 	"github.com/untuned-go/untuned/optim/convex"
@@ -74,18 +68,9 @@ var tasks = []task{
 }
 
 func main() {
-	dir := flag.String("data-dir", os.Getenv("UNTUNED_DATA"), "the `folder` that holds libsvm/")
 	python := flag.String("python", "/usr/bin/python3", "a Python `interpreter` that has scikit-learn")
 	tuned := flag.String("tuned", "", "a `file` in which to keep scikit-learn's best settings")
-	flag.Parse()
-	log.SetFlags(0)
-	if *dir == "" {
-		log.Fatal("set -data-dir or UNTUNED_DATA to the folder that holds libsvm/")
-	}
-	runtime.GOMAXPROCS(1)
-	if err := race(*dir, *python, *tuned); err != nil {
-		log.Fatal(err)
-	}
+	convexrace.Main(func(dir string) error { return race(dir, *python, *tuned) })
 }
 
 func race(dir, python, tunedPath string) error {
@@ -95,8 +80,7 @@ func race(dir, python, tunedPath string) error {
 			return fmt.Errorf("reading %s: %w", tunedPath, err)
 		}
 	}
-	rival := exec.Command(python, "-c", script)
-	rival.Env, rival.Stderr = append(os.Environ(), "OMP_NUM_THREADS=1", "OPENBLAS_NUM_THREADS=1"), os.Stderr
+	rival := convexrace.Rival(python, "-c", script)
 	in, inErr := rival.StdinPipe()
 	out, outErr := rival.StdoutPipe()
 	if err := cmp.Or(inErr, outErr, rival.Start()); err != nil {
@@ -110,7 +94,7 @@ func race(dir, python, tunedPath string) error {
 	for _, t := range tasks {
 		name := t.Path
 		key := fmt.Sprint(name, " ", t.Loss, " ", t.L1)
-		t.Path, t.Gap, t.tuning = filepath.Join(dir, "libsvm", name), targetGap, tuned[key]
+		t.Path, t.Gap, t.tuning = filepath.Join(dir, name), targetGap, tuned[key]
 		ours, err := timeOurs(t)
 		if err != nil {
 			return err
@@ -125,7 +109,7 @@ func race(dir, python, tunedPath string) error {
 		fmt.Printf("| %s | %s | %g | %.3g | %.0e | %.4g | %.0e | %s | %.3f |\n",
 			name, t.Loss, t.L1, 1e3*ours.Seconds, ours.Gap, 1e3*theirs.Seconds, theirs.Gap, theirs.Solver, ours.Seconds/theirs.Seconds)
 	}
-	fmt.Printf("\nOur time over that of scikit-learn %s: geometric mean %.3f, worst %.3f\n", theirs.Version, stat.GeometricMean(ratios, nil), slices.Max(ratios))
+	convexrace.PrintSummary("scikit-learn "+theirs.Version, ratios)
 	if err := cmp.Or(in.Close(), rival.Wait()); err != nil || tunedPath == "" {
 		return err
 	}
@@ -136,29 +120,23 @@ func race(dir, python, tunedPath string) error {
 	return atomicfile.WriteBytes(tunedPath, text)
 }
 
-// timeOurs repeats the solution for a second, and at least three times, and returns the median.
 func timeOurs(t task) (timing, error) {
-	ctx := context.Background()
-	loaded, err := data.Load(ctx, data.Source{Data: t.Path, Task: solve.Task(t.Loss), Scale: data.Unscaled})
+	set, err := convexrace.Load(t.Path, t.Loss)
 	if err != nil {
 		return timing{}, err
 	}
-	var times []float64
-	var result *solve.Result
-	for total := 0.0; len(times) < 3 || total < 1; total += result.Elapsed.Seconds() {
-		problem, err := solve.NewProblem(loaded.Train, linear.Config{Loss: t.Loss, L1: t.L1})
+	result, seconds, err := convexrace.Time(func() (*solve.Result, error) {
+		problem, err := solve.NewProblem(set, linear.Config{Loss: t.Loss, L1: t.L1})
 		if err != nil {
-			return timing{}, err
+			return nil, err
 		}
-		result, err = problem.Solve(ctx, solve.Method{}, convex.Settings{Tolerance: t.Gap})
-		if err != nil {
-			return timing{}, err
-		}
-		if result.Status != convex.Converged {
-			return timing{}, fmt.Errorf("%s: our run ended as %v", t.Path, result.Status)
-		}
-		times = append(times, result.Elapsed.Seconds())
+		return problem.Solve(context.Background(), solve.Method{}, convex.Settings{Tolerance: t.Gap})
+	})
+	if err != nil {
+		return timing{}, err
 	}
-	slices.Sort(times)
-	return timing{Seconds: times[len(times)/2], Objective: result.Objective, Gap: result.Certificate}, nil
+	if result.Status != convex.Converged {
+		return timing{}, fmt.Errorf("%s: our run ended as %v", t.Path, result.Status)
+	}
+	return timing{Seconds: seconds, Objective: result.Objective, Gap: result.Certificate}, nil
 }
