@@ -5,9 +5,13 @@ import (
 	"fmt"
 	"log"
 	"math/rand/v2"
+	"os"
+	"strings"
 
 	"github.com/untuned-go/untuned/data"
 	"github.com/untuned-go/untuned/models/linear"
+	"github.com/untuned-go/untuned/optim/convex"
+	"github.com/untuned-go/untuned/train/run"
 	"github.com/untuned-go/untuned/train/solve"
 )
 
@@ -24,13 +28,45 @@ func ExampleProblem_SolvePath() {
 	}
 
 	problem, err := solve.NewProblem(&data.Set{X: x, Y: targets}, linear.Config{Intercept: true, Standardize: true})
-	if err != nil {
-		log.Fatal(err)
-	}
+	check(err)
 	result, err := problem.SolvePath(context.Background(), solve.Path{OneStandardError: true})
+	check(err)
+	fmt.Println(result.Status, "with the columns", result.Influential())
+	// Output: converged with the columns [4 11]
+}
+
+// A saved model predicts in any later program, and with train predict.
+func ExampleProblem_Save() {
+	ctx := context.Background()
+	source := data.Source{
+		Data: "-", Stdin: strings.NewReader("area,price\n50,110\n60,130\n80,170\n"),
+		Task: solve.Task(linear.Square), Scale: data.Unscaled,
+	}
+	loaded, err := data.Load(ctx, source)
+	check(err)
+	problem, err := solve.NewProblem(loaded.Train, linear.Config{Intercept: true})
+	check(err)
+	result, err := problem.Solve(ctx, solve.Method{}, convex.Settings{})
+	check(err)
+
+	dir, err := os.MkdirTemp("", "houses")
+	check(err)
+	defer func() { check(os.RemoveAll(dir)) }()
+	folder, err := run.Create(dir)
+	check(err)
+	defer folder.Close()
+	check(problem.Save(folder, result, solve.Input{Source: source, Schema: loaded.Schema}))
+
+	model, err := run.Load(dir)
+	check(err)
+	predictions, err := model.Predict(ctx, &data.Dense{Cols: 1, Values: []float64{100}})
+	check(err)
+	fmt.Printf("an area of 100 costs %.0f\n", predictions[0].Value)
+	// Output: an area of 100 costs 210
+}
+
+func check(err error) {
 	if err != nil {
 		log.Fatal(err)
 	}
-	fmt.Println(result.Status, "with the columns", result.Largest())
-	// Output: converged with the columns [4 11]
 }

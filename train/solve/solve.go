@@ -91,6 +91,9 @@ type Result struct {
 	Weights    []float64
 	Intercept  float64
 	Intercepts []float64
+	// StandardizedWeights are the Weights, each times its column's standard deviation.
+	// They say how much a column matters, whatever its unit.
+	StandardizedWeights []float64
 	// Elapsed is all the time from data in memory to the answer: preparing the
 	// problem, iterating and certifying.
 	Elapsed time.Duration
@@ -164,7 +167,8 @@ func (p *Problem) complete(r *Result, answer convex.Result, start time.Time) err
 		r.Intercepts = intercepts
 	}
 	r.Elapsed = p.setup + time.Since(start)
-	return nil
+	r.StandardizedWeights, err = p.model.StandardizedWeights(answer.X)
+	return err
 }
 
 // outputs returns the number of scores that the model gives a row.
@@ -176,13 +180,20 @@ func (p *Problem) outputs() int {
 }
 
 // Largest returns the positions in Weights of those that are not zero, by falling size.
-func (r *Result) Largest() []int {
+// That order depends on the columns' units; [Result.Influential] gives one that does not.
+func (r *Result) Largest() []int { return r.rankedBy(r.Weights) }
+
+// Influential returns the positions in Weights of those that are not zero, by the falling
+// size of their StandardizedWeights.
+func (r *Result) Influential() []int { return r.rankedBy(r.StandardizedWeights) }
+
+func (r *Result) rankedBy(sizes []float64) []int {
 	var positions []int
 	for at, w := range r.Weights {
 		if w != 0 {
 			positions = append(positions, at)
 		}
 	}
-	slices.SortStableFunc(positions, func(a, b int) int { return cmp.Compare(math.Abs(r.Weights[b]), math.Abs(r.Weights[a])) })
+	slices.SortStableFunc(positions, func(a, b int) int { return cmp.Compare(math.Abs(sizes[b]), math.Abs(sizes[a])) })
 	return positions
 }
