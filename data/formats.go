@@ -155,7 +155,7 @@ func (r *reader) readWorkbook(in *infile.File) (*examples, error) {
 	}
 	sheet, err := workbook.Read(r.ctx, in.Name, content, workbook.Options{
 		Sheet: r.src.Sheet, AnyIfAlone: r.sawWorkbook,
-		Mark: map[string]byte{"point": '.', "comma": ','}[r.src.Decimal], Percent: r.hasPercentages,
+		Mark: map[string]byte{"point": '.', "comma": ','}[r.src.Decimal], Percent: r.hasPercentages, Rules: r.src.rules(),
 	}, &r.notes)
 	r.sawWorkbook = true
 	return &examples{name: in.Name, format: formatCSV, text: sheet.Text, separator: ',', mark: sheet.Mark}, err

@@ -41,7 +41,7 @@ func checkApply(t *testing.T, s *Schema, content string) {
 
 func FuzzCSV(f *testing.F) {
 	for i, text := range []string{
-		readFile(f, "testdata/clean.csv"), orchard, harvest, "a b\nr1 5% 1\nr2 NA 2\nTotal 5% 3\n", "sep=;\nTitle;;\n\na;b;y\n1.234,5;NA;u\n2;\"x\"\"\n\";v\n",
+		readFile(f, "testdata/clean.csv"), orchard, harvest, films, ",0,1\n0,2,3\n1,4\n2,\"5,6\n3,7\",8\n", "a b\nr1 5% 1\nr2 NA 2\nTotal 5% 3\n", "sep=;\nTitle;;\n\na;b;y\n1.234,5;NA;u\n2;\"x\"\"\n\";v\n",
 		"# a b\n 1  2\n 3  4\n", "\xff\xfe1\x00,\x002\x00\n\x003\x00,\x004\x00", ",a,,y,\n,1,,$2,\n,2,,1/2/2020,\n",
 	} {
 		f.Add(text, byte(i))
@@ -50,8 +50,8 @@ func FuzzCSV(f *testing.F) {
 		checkLoad(t, text, []Source{
 			{}, {Fill: "median", HoldOut: 0.3}, {Fill: "mean", Target: "1"}, {Header: "no", Decimal: "comma", Format: formatCSV},
 			{Header: "yes", Drop: []string{"1"}, Categorical: []string{"2"}}, {Task: Regress, Scale: Unscaled},
-			{Strict: true}, {SchemaVersion: 1}, {Missing: []string{"1", "u"}, Numeric: []string{"1"}, DateOrder: "year-first"},
-		}[choice%9])
+			{Strict: true}, {SchemaVersion: 1}, {SchemaVersion: 2}, {Missing: []string{"1", "u"}, Numeric: []string{"1"}, DateOrder: "year-first"},
+		}[choice%10])
 	})
 }
 
@@ -97,6 +97,7 @@ func FuzzImages(f *testing.F) {
 func FuzzSchema(f *testing.F) {
 	f.Add(readFile(f, "testdata/schema-v1.json"), orchard)
 	f.Add(readFile(f, "testdata/schema-v2.json"), harvest)
+	f.Add(readFile(f, "testdata/schema-v3.json"), films)
 	f.Add(`{"version":1,"format":"libsvm","shape":[2],"shift":[1,2],"zero_based":true}`, "1 0:1\n")
 	f.Add(`{"version":1,"format":"images","shape":[1,1,3],"scale":[255]}`, twoImages)
 	f.Fuzz(func(t *testing.T, stored, content string) {

@@ -49,6 +49,9 @@ func Load(ctx context.Context, src Source) (*Loaded, error) {
 	if err != nil {
 		return nil, err
 	}
+	if schema.Format == formatCSV {
+		r.noteSentinels(schema, train)
+	}
 	l := &Loaded{Train: train, Schema: schema, fillsMedian: src.Fill == "median"}
 	err = r.findTestSet(l, found.test)
 	if err != nil {
@@ -106,6 +109,7 @@ func (r *reader) findTestSet(l *Loaded, test *examples) (err error) {
 	case test != nil:
 		l.Test, err = r.applySchema(l.Schema, test, true)
 	case r.src.HoldOut > 0:
+		r.noteTimeOrder(l.Schema, l.Train)
 		l.HeldOut = true
 		l.Train, l.Test, err = l.Train.Split(r.src.HoldOut, r.src.Seed)
 		if err != nil {

@@ -5,7 +5,6 @@ import (
 	"slices"
 
 	"github.com/untuned-go/untuned/data/internal/columns"
-	"github.com/untuned-go/untuned/data/internal/message"
 	"github.com/untuned-go/untuned/internal/rounding"
 )
 
@@ -62,41 +61,6 @@ func (s *Schema) standardize(x *Dense) {
 			j++
 		}
 	}
-}
-
-// noteFarNumbers points out the columns of a standardised table that hold numbers
-// unlike those of training, as another unit gives. A model has only a guess for them.
-func (r *reader) noteFarNumbers(s *Schema, set *Set) {
-	const deviations = 50
-	x, isDense := set.X.(*Dense)
-	if !isDense || s.Scale == nil {
-		return
-	}
-	var far []string
-	j := 0
-	for _, c := range s.Columns {
-		if c.Role == columns.Number {
-			if low, high := knownRange(x, j); max(-low, high) > deviations {
-				far = append(far, c.Name)
-			}
-		}
-		j += c.Width()
-	}
-	if far != nil {
-		r.notes.Addf("%s: some numbers lie more than %d standard deviations from the training mean, so check their unit: %s", set.Name, deviations, message.List(far))
-	}
-}
-
-// constantFeatures returns the features of the columns that are Constant.
-func (s *Schema) constantFeatures() (features []int) {
-	j := 0
-	for _, c := range s.Columns {
-		if c.Constant {
-			features = append(features, j)
-		}
-		j += c.Width()
-	}
-	return features
 }
 
 // columnMoments returns the mean and standard deviation of each column.
@@ -196,7 +160,7 @@ func (s *Schema) scale(x Features) Features {
 		if s.Shift == nil && s.Scale == nil {
 			break
 		}
-		constant := s.constantFeatures()
+		_, constant := s.findColumns(func(c Column) bool { return c.Constant })
 		for row := range slices.Chunk(x.Values, x.Cols) {
 			for j, v := range row {
 				// Halving first keeps the difference of two huge numbers finite.

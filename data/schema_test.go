@@ -78,9 +78,9 @@ func TestStoredSchema(t *testing.T) {
 	}
 	_, err := s.Transform(&Dense{Cols: 1, Values: []float64{7}})
 	wantError(t, err, "shape")
-	s.Version = 3
+	s.Version = 99
 	_, err = s.Transform(raw)
-	wantError(t, err, "version 3")
+	wantError(t, err, "version 99")
 }
 
 func TestSchemaRereadsItsOwnFile(t *testing.T) {

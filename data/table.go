@@ -12,6 +12,8 @@ import (
 type Column struct {
 	// Name is the name in the header, or else the number, counted from 1.
 	Name string `json:"name"`
+	// Headings are the cells that Name was joined from, if the header had several rows.
+	Headings []string `json:"headings,omitempty"`
 	// Role is "number" for one feature, "text" for one feature per category,
 	// "date" for one per part, "target", or "dropped".
 	Role string `json:"role"`
@@ -28,8 +30,11 @@ type Column struct {
 	// Constant says that the training rows had one number, but for rounding. Nothing
 	// can be learnt about others, so once standardised the feature is always 0.
 	Constant bool `json:"constant,omitempty"`
-	// Unit is what stood beside the numbers, such as "$" or "%".
+	// Unit is what stood beside the numbers, such as "$" or "%", or what durations
+	// are converted to, such as "hours".
 	Unit string `json:"unit,omitempty"`
+	// Multipliers says that the column had numbers such as 1.2K, which is read as 1200.
+	Multipliers bool `json:"multipliers,omitempty"`
 	// DateOrder is as in Source, for dates that need one.
 	DateOrder string `json:"date_order,omitempty"`
 	// Parts names the numbers that a date or time gives; docs/input.md defines
@@ -60,11 +65,11 @@ func (r *reader) columnOptions(ex *examples) columns.Options {
 	src := r.src
 	return columns.Options{
 		Options: csv.Options{
-			Header: src.Header, Decimal: src.Decimal, Target: src.Target,
+			Header: src.Header, Decimal: src.Decimal, Target: src.Target, Strict: src.isStrict(),
 			Separator: ex.separator, Mark: ex.mark, Rules: src.rules(),
 		},
 		Drop: src.Drop, Categorical: src.Categorical, Numeric: src.Numeric, Missing: src.Missing,
-		Fill: src.Fill, DateOrder: src.DateOrder, Strict: src.isStrict(),
+		Fill: src.Fill, DateOrder: src.DateOrder,
 	}
 }
 

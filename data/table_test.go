@@ -62,6 +62,8 @@ func TestColumnsAreReadAtTheFirstTry(t *testing.T) {
 		"empty":              {text: tableOf("c", "", "NA", ""), note: "left out as empty"},
 		"keys":               {tableOf("shop_id", thrice("7", "30", "9")...), Source{}, "shop_id=30 shop_id=7 shop_id=9", []float64{0, 1, 0}, "read as codes"},
 		"leading zeros":      {tableOf("zip", thrice("02116", "90210")...), Source{}, "zip=02116 zip=90210", []float64{1, 0}, "read as codes"},
+		"padded numbers":     {tableOf("c", numbered("%04d7")...), Source{}, "c", []float64{17}, "read as numbers"},
+		"padded identifiers": {text: tableOf("id", numbered("%04d7")...), note: "identifiers"},
 		"one leading zero":   {tableOf("c", append(slices.Repeat([]string{"3", "12"}, 20), "05")...), Source{}, "c", []float64{3}, ""},
 		"numbers and words":  {tableOf("c", thrice("1", "2", "3+")...), Source{}, "c=1 c=2 c=3+", []float64{1, 0, 0}, "categories"},
 		"blank":              {tableOf("c", "", "1", "5"), Source{}, "c c:missing", []float64{3, 1}, "marked"},
@@ -135,7 +137,6 @@ func TestDoubtfulColumnsAreRefused(t *testing.T) {
 		"--date-order day-first or --date-order month-first": {"01/02/2020", "03/04/2020"},
 		"needs its century": {"13/1/75", "14/1/80", "15/1/55"},
 		"several ways":      numbered("Mar-%02d"),
-		"several units":     append(numbered("%d kg"), "12 lb", "9 lb"),
 		"and without":       append(numbered("%d%%"), "0.05"),
 		`"soon" is not one`: append(numbered("2020-01-%02d"), "soon"),
 	} {
@@ -225,7 +226,7 @@ const harvest = "id,picked,price,weight,crate,soil,kind\n" +
 func TestStoredSchemaOfVersion2(t *testing.T) {
 	var s Schema
 	err := json.Unmarshal([]byte(readFile(t, "testdata/schema-v2.json")), &s)
-	if made := mustLoadText(t, harvest, Source{Missing: []string{"?"}}).Schema; err != nil || !reflect.DeepEqual(made, &s) {
+	if made := mustLoadText(t, harvest, Source{Missing: []string{"?"}, SchemaVersion: 2}).Schema; err != nil || !reflect.DeepEqual(made, &s) {
 		t.Errorf("made %+v, stored %+v, %v", made, s, err)
 	}
 	set, _ := loadUnder(t, &s, "picked,price,weight,crate,soil\n02/01/1970,$5,?,9,NA\n")
@@ -311,6 +312,7 @@ func TestRandomTablesAreReadBackAlike(t *testing.T) {
 	kinds := [][]string{
 		{"1", "2", "3.5"}, {"01", "02", "3", "3.0"}, {"a", "A", "b", "b."}, {"$1", "$2", "$ -"}, {"5%", "7 %"}, {"1 kg", "2 lb"},
 		{"2020-01-02", "2021-03-04 05:06"}, {"13/1/20", "1/2/20"}, {"9:30", "1 pm"}, {"45000", "45001", "45100"}, {"0.3", "0.30000000000000004"},
+		{"1h 5m", "2h", "30:00"}, {"$1K", "$2.5M", "$7"},
 	}
 	odd := []string{"", "", "NA", "?", "-", "none", "1", "a", "Total", "1e308"}
 	names := []string{"a", "b", "id", "date", "shop_id", "Unnamed: 0", "y"}

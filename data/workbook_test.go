@@ -3,6 +3,7 @@ package data
 import (
 	"errors"
 	"fmt"
+	"runtime"
 	"slices"
 	"strings"
 	"testing"
@@ -100,6 +101,15 @@ func TestWorkbookGivesWhatItsCSVDoes(t *testing.T) {
 		"merged cells": {
 			workbookOf(t, "S", sheetOf(head, "'u|0", "|1", "'v|1")+`<mergeCells><mergeCell ref="A2:A3"/></mergeCells>`), "a,y\nu,0\nu,1\nv,1\n",
 		},
+		"text in runs, with its pronunciation": {
+			workbookOf(t, "S", sheetOf(head, ` t="inlineStr"><is><r><t>_x0075_</t></r><r><t>p</t></r><rPh><t>z</t></rPh></is>|0`, "'up|1", "'v|1")),
+			"a,y\nup,0\nup,1\nv,1\n",
+		},
+		"a merged header": {
+			workbookOf(t, "S", sheetOf("'Shop|'Sales||'y", "|'Q1|'Q2", "'u|1|2|0", "'v|3|4|1")+
+				`<mergeCells><mergeCell ref="A1:A2"/><mergeCell ref="B1:C1"/><mergeCell ref="D1:D2"/></mergeCells>`),
+			"Shop,Q1,Q2,y\nu,1,2,0\nv,3,4,1\n",
+		},
 		"after a cover and a hidden sheet": {
 			workbookOf(t, "Empty", "", "Cover", sheetOf("'Sales", "'2024"), "Old:hidden", sheetOf(head, "8|0", "9|1"), "S", sheetOf(head, "1|0", "2|1")),
 			"a,y\n1,0\n2,1\n",
@@ -111,6 +121,81 @@ func TestWorkbookGivesWhatItsCSVDoes(t *testing.T) {
 				t.Errorf("%q are %v and %v, want %v and %v", got.Columns, matrix(got), got.Y, matrix(want), want.Y)
 			}
 		})
+	}
+}
+
+// formatted returns a workbook whose column a has some numbers in a format, which is
+// the number of a built-in one or else a pattern.
+func formatted(t *testing.T, format string, numbers ...string) string {
+	rows := []string{"'a|'y"}
+	for i, x := range numbers {
+		rows = append(rows, styled(3, x)+fmt.Sprint("|", i%2))
+	}
+	old, replacement := `formatCode="00000"`, fmt.Sprintf("formatCode=%q", format)
+	if strings.Trim(format, "0123456789") == "" {
+		old, replacement = `<xf numFmtId="164"`, fmt.Sprintf("<xf numFmtId=%q", format)
+	}
+	files := workbookFiles("", "S", sheetOf(rows...))
+	files[len(files)-1] = strings.Replace(files[len(files)-1], old, replacement, 1)
+	return zipped(t, files...)
+}
+
+func TestDurationsOfAWorkbookAreTheStoredNumbers(t *testing.T) {
+	want := []float64{0.0006831597222222222, 1.25, 79.25, -0.5}
+	for _, format := range []string{"[h]:mm", "[hh]:mm:ss", "[m]", "[Red][s].0", "mm:ss.000", "45", "46", "47", "78", "79", "80"} {
+		content := formatted(t, format, "6.831597222222222E-4", "1.25", "79.25", "-0.5")
+		feature, target := mustLoadText(t, content, Source{Scale: Unscaled}), mustLoadText(t, content, Source{Target: "a"})
+		later, _ := loadUnder(t, feature.Schema, "a\n36:00:00\n")
+		if !slices.Equal(matrix(feature.Train), want) || !slices.Equal(target.Train.Y, want) || matrix(later)[0] != 1.5 {
+			t.Errorf("%s gives %v, as a target %v, and 36 hours are %v", format, matrix(feature.Train), target.Train.Y, matrix(later))
+		}
+	}
+}
+
+func TestTimesOfAWorkbookKeepTheirFractions(t *testing.T) {
+	for _, c := range []struct {
+		format, stored string
+		version        int
+		text           string
+	}{
+		{"h:mm:ss.00", "0.2500028935185185", 3, "6:00:00.25"}, {"75", "0.25", 3, "6:00"}, {"76", "0.25", 3, "6:00"},
+		{"h:mm:ss.00", "0.2500028935185185", 2, "6:00"}, {"[h]:mm", "1.25", 2, "30:00:00"},
+		{"22", "45000.25000868055", 3, "2023-03-15 06:00:00.75"}, {"22", "45000.25000868055", 2, "2023-03-15 06:00:01"},
+		{"14", "59", 3, "1900-02-28"}, {"14", "61", 3, "1900-03-01"},
+	} {
+		src := Source{Scale: Unscaled, SchemaVersion: c.version}
+		got := mustLoadText(t, formatted(t, c.format, c.stored, c.stored), src).Train
+		want := mustLoadText(t, fmt.Sprintf("a,y\n%s,0\n%[1]s,1\n", c.text), src).Train
+		if got.Fingerprint() != want.Fingerprint() {
+			t.Errorf("in version %d, %s as %s is %v, want %v", c.version, c.stored, c.format, matrix(got), matrix(want))
+		}
+	}
+}
+
+func TestPartsOfAWorkbookAreFoundByTheirRelationships(t *testing.T) {
+	files := workbookFiles("", "S", sheetOf("'a|'b|'y", styled(1, "45000")+`| t="s"><v>0</v>|0`, styled(1, "45002")+"|'u|1"))
+	want := mustLoadText(t, zipped(t, files...), Source{}).Train
+	const links = `<Relationship Type="x/styles" Target="../Look.xml"/><Relationship Type="x/sharedStrings" Target="/words.xml"/>`
+	mover := strings.NewReplacer("xl/workbook.xml", "a/main.xml", "xl/_rels/workbook", "a/_rels/main", "xl/worksheets", `a\worksheets`,
+		"xl/styles", "look", "xl/sharedStrings", "words", `sheet1.xml"/>`, `sheet1.xml"/>`+links)
+	for k := range files {
+		files[k] = mover.Replace(files[k])
+	}
+	if got := mustLoadText(t, zipped(t, files...), Source{}).Train; got.Fingerprint() != want.Fingerprint() || !slices.Equal(got.Columns, want.Columns) {
+		t.Errorf("%q are %v, want %v", got.Columns, matrix(got), matrix(want))
+	}
+}
+
+// To make room for the empty cells of these rows would take gigabytes.
+func TestEmptyCellsFarFromTheTableCostNothing(t *testing.T) {
+	rows := slices.Repeat([]string{`1|0| r="XFD9" t="str"><f>""</f><v/>`, "2|1"}, 2000)
+	content := workbookOf(t, "S", sheetOf(append([]string{"'a|'y"}, rows...)...))
+	var before, after runtime.MemStats
+	runtime.ReadMemStats(&before)
+	l := mustLoadText(t, content, Source{})
+	runtime.ReadMemStats(&after)
+	if megabytes := (after.TotalAlloc - before.TotalAlloc) >> 20; l.Train.Len() != len(rows) || megabytes > 50 {
+		t.Errorf("%d rows took %d MB", l.Train.Len(), megabytes)
 	}
 }
 

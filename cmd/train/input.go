@@ -47,6 +47,7 @@ func addColumnFlags(cmd *cobra.Command, source *data.Source) {
 	flags.StringSliceVar(&source.Drop, "drop", source.Drop, "`columns` to leave out")
 	flags.StringSliceVar(&source.Categorical, "categorical", source.Categorical, "`columns` to take as text, whatever they look like")
 	flags.StringSliceVar(&source.Numeric, "numeric", source.Numeric, "`columns` to take as numbers, although they look like identifiers, codes or dates")
+	flags.IntVar(&source.SchemaVersion, "schema-version", source.SchemaVersion, "read a table by the rules of an earlier `version`, 1 or 2 (default: the latest)")
 }
 
 // addChoiceFlag adds a flag that takes one of a few words, for help and completion.

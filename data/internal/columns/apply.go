@@ -52,6 +52,9 @@ func (r *reader) apply(p Plan, purpose Purpose) (Examples, error) {
 		return Examples{}, err
 	}
 	r.noteRepeatedHeaders()
+	if !purpose.Testing && r.Rules.SkipAllTotals {
+		r.skipTotals()
+	}
 	err = r.settleTargets(p, source, purpose.Testing)
 	if err != nil {
 		return Examples{}, err
@@ -70,6 +73,7 @@ func (p Plan) hints() *csv.Training {
 	hints := &csv.Training{Width: len(p.Columns), Words: slices.Clone(p.Classes)}
 	for _, c := range p.Columns {
 		hints.Words = append(hints.Words, c.Categories...)
+		hints.JoinedHeader = hints.JoinedHeader || c.Headings != nil
 		if p.Header && c.Width() > 0 {
 			hints.Names = append(hints.Names, c.Name)
 		}
@@ -132,7 +136,13 @@ func (r *reader) matchColumns(p Plan) ([]int, error) {
 	names, taken := spelling.NewNames(t.Names()), map[int]bool{}
 	var absent []string
 	for k, c := range p.Columns {
-		switch found := names.Find(c.Name); {
+		found := r.preferNamed(names.Find(c.Name))
+		for _, heading := range c.Headings { // this file may have only one row of the header
+			if len(found) == 0 {
+				found = names.Find(heading)
+			}
+		}
+		switch {
 		case c.Role == Dropped, c.Role == Target && len(found) == 0:
 		case len(found) == 0 || taken[found[0]]:
 			absent = append(absent, c.Name)

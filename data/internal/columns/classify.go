@@ -24,6 +24,7 @@ func (l *learner) classify(j int) {
 		c.Role = Text
 	case s.numbers+s.placeholders+s.wordRows == 0:
 		l.leaveOutEmpty(j)
+	case isOpen && l.takeConvertible(j, s):
 	case isOpen && !l.numeric[j] && l.takeDates(j, s):
 	case isOpen && l.takeQuantities(j, s):
 	case l.numeric[j]:
@@ -117,7 +118,7 @@ func (l *learner) takeQuantities(j int, s survey) bool {
 	isOneUnit := units.words == sample || units.others == 0 && isMostlyOne && !s.hasFewValues()
 	example := message.Quote(units.first.Text)
 	// Beside 5%, a bare 0.05 can be either; beside 5 kg, a bare 500 can be grams.
-	hasBare := s.numbers > 0 && !number.IsCurrency(units.unit) && !slices.Equal(l.plainNumbers(j), []float64{0})
+	hasBare := !number.IsCurrency(units.unit) && l.hasBareNumbers(j, s)
 	switch {
 	case !l.numeric[j] && !l.Strict && (l.namesIdentifier(j) || units.lettered):
 		return false
@@ -132,18 +133,29 @@ func (l *learner) takeQuantities(j int, s survey) bool {
 	case isOneUnit:
 		l.columns[j].Role, l.columns[j].Unit = Number, units.unit
 		l.find(foundUnits, j, message.Quote(units.unit))
-	case (isMostlyOne || isMostlyQuantities) && !s.hasFewValues():
-		l.refuseColumn(j, units.first.Row, "holds numbers with several units, such as "+example+"; save them in one unit")
-	default:
+	case !isMostlyOne && !isMostlyQuantities || s.hasFewValues():
 		return false
+	case l.Rules.SeveralUnitsAreText && !l.Strict && !l.numeric[j] && s.wordRows > s.numbers:
+		l.codes[j] = foundSeveralUnits
+		l.takeText(j, Text)
+	default:
+		l.refuseColumn(j, units.first.Row, "holds numbers with several units, such as "+example+"; save them in one unit")
 	}
 	return true
+}
+
+// hasBareNumbers reports whether column j has numbers without a unit. Zero needs none.
+func (l *learner) hasBareNumbers(j int, s survey) bool {
+	return s.numbers > 0 && !slices.Equal(l.plainNumbers(j), []float64{0})
 }
 
 // describeText gives a text column its categories, unless it holds identifiers.
 func (l *learner) describeText(j int) {
 	c, words := &l.columns[j], l.t.Columns[j].Words
 	if !l.literal[j] && l.looksLikeIdentifiers(j) {
+		if l.codes[j] == foundSeveralUnits {
+			l.find(foundSeveralUnits, j)
+		}
 		values := slices.DeleteFunc(slices.Clone(words), func(w csv.Word) bool { return l.isMissingText(w.Text) })
 		l.leaveOutIdentifiers(j, values[0].Row, fmt.Sprintf(" or free text, with %d different values in %d rows, such as %s",
 			len(values), len(l.t.Lines), message.Quote(values[0].Text)))
@@ -177,6 +189,16 @@ func (l *learner) describeText(j int) {
 	l.find(foundText, j, message.Count(len(c.Categories), "value", "values"))
 }
 
+func (r *reader) capitals(j int) spelling.Capitals {
+	switch {
+	case r.literal[j]:
+		return spelling.KeepCapitals
+	case r.Rules.KeepCommonCapitals:
+		return spelling.KeepCommonCapitals
+	}
+	return spelling.IgnoreCapitals
+}
+
 // mergeSpellings returns, for each word of column j, the spelling that stands for it.
 func (r *reader) mergeSpellings(j int) map[string]string {
 	times := map[string]int{}
@@ -184,7 +206,7 @@ func (r *reader) mergeSpellings(j int) map[string]string {
 		times[w.Text] += w.Times
 	}
 	if r.Rules.MatchSpellings {
-		return spelling.Merge(times, r.literal[j])
+		return spelling.Merge(times, r.capitals(j))
 	}
 	same := map[string]string{}
 	for word := range times {

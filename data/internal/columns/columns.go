@@ -31,17 +31,19 @@ const (
 
 // A Column has the fields of data.Column, which documents them.
 type Column struct {
-	Name       string
-	Role       string
-	Categories []string
-	Mean       float64
-	Fill       *float64
-	Marked     bool
-	Constant   bool
-	Unit       string
-	DateOrder  string
-	Parts      []string
-	PartMeans  []float64
+	Name        string
+	Headings    []string
+	Role        string
+	Categories  []string
+	Mean        float64
+	Fill        *float64
+	Marked      bool
+	Constant    bool
+	Unit        string
+	Multipliers bool
+	DateOrder   string
+	Parts       []string
+	PartMeans   []float64
 }
 
 // A Feature is one of the numbers that a column gives.
@@ -104,7 +106,6 @@ type Options struct {
 	csv.Options
 	Drop, Categorical, Numeric, Missing []string
 	Fill, DateOrder                     string
-	Strict                              bool
 }
 
 // A Plan says how a training file was read.
@@ -186,14 +187,38 @@ func (r *reader) isMissingNumber(word string) bool {
 	return r.isMissingText(word) || spelling.IsMissing(word) || !r.Strict && spelling.IsPlaceholder(word)
 }
 
+// findNamed returns the columns that a flag's value names. In a header of several rows
+// any one of them will do.
+func (r *reader) findNamed(names spelling.Names, flag, name string) []int {
+	found := names.Find(name)
+	if flag != "--drop" { // --drop 1 has always left out an index
+		found = r.preferNamed(found)
+	}
+	for _, row := range slices.Backward(r.t.HeaderRows) {
+		if found == nil && len(r.t.HeaderRows) > 1 {
+			found = spelling.NewNames(row).Find(name)
+		}
+	}
+	return found
+}
+
+// preferNamed tells a column that is named "1" from a first column without a name.
+func (r *reader) preferNamed(found []int) []int {
+	if len(found) < 2 || !r.Rules.UnnamedGivesWay {
+		return found
+	}
+	return slices.DeleteFunc(slices.Clone(found), func(j int) bool { return !r.t.IsNamed(j) })
+}
+
 // lookUp finds the column that a flag names or numbers.
 func (r *reader) lookUp(names spelling.Names, flag, name string) (int, error) {
-	t, found := r.t, names.Find(name)
+	t, found := r.t, r.findNamed(names, flag, name)
 	position, err := strconv.Atoi(name)
+	isPosition := err == nil && position >= 1 && position <= len(t.Columns)
 	switch {
-	case len(found) == 1 && (err != nil || t.Columns[found[0]].Name == name):
+	case len(found) == 1 && (!isPosition || t.Columns[found[0]].Name == name):
 		return found[0], nil
-	case err == nil && position >= 1 && position <= len(t.Columns):
+	case isPosition:
 		return position - 1, nil
 	case len(found) > 1:
 		return 0, setting.Errorf("%s %s fits columns %d and %d of %s; give the number", flag, message.Quote(name), found[0]+1, found[1]+1, t.File)

@@ -150,6 +150,12 @@ func (r *reader) encodeDates(j int, c *Column) []float64 {
 	var missing, strays []csv.Word
 	for _, w := range r.t.Columns[j].Words {
 		m, ok := dates.Parse(w.Text, order)
+		if !ok && !r.training && r.Rules.Durations {
+			// What a CSV file writes as 6:00 can be a duration in a workbook.
+			var d number.Duration
+			d, ok = number.ParseDuration(w.Text, r.t.Mark)
+			m, ok = dates.AfterMidnight(d.In(number.Hour)), ok && d.Form == number.WithUnits
+		}
 		switch {
 		case r.isMissingNumber(w.Text):
 			missing, ok = append(missing, w), false

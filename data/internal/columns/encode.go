@@ -103,13 +103,17 @@ func (r *reader) encodeNumbers(j int, c *Column) []float64 {
 	t, words := r.t, r.t.Columns[j].Words
 	values := make([]float64, len(words))
 	var missing, strays []csv.Word
-	noted, withUnit := r.Decimal != "", 0
+	noted, withUnit, isConverted := r.Decimal != "", 0, false
 	for k, w := range words {
 		digits := w.Text
 		if q, ok := number.SplitUnit(w.Text); ok && r.acceptsUnit(c, q.Unit) {
 			digits, withUnit = q.Number, withUnit+w.Times
 		}
 		x, ok := number.ParseFormatted(digits, t.Mark)
+		if !ok {
+			x, ok = r.convert(c, w.Text)
+			isConverted = isConverted || ok
+		}
 		switch {
 		case r.isMissingNumber(w.Text):
 			x, missing = math.NaN(), append(missing, w)
@@ -124,7 +128,7 @@ func (r *reader) encodeNumbers(j int, c *Column) []float64 {
 	switch {
 	case len(strays) > 0:
 		r.refuseStrays(j, c, strays, r.describeStray(c, strays[0]))
-	case r.training:
+	case r.training, isConverted:
 	case c.Unit == "" && withUnit > 0:
 		r.find(foundUnits, j)
 	case c.Unit != "" && withUnit == 0 && r.survey(j).numbers > 0:
@@ -287,14 +291,31 @@ func (r *reader) labelFinder(j int, labels []string, lenient bool) func(word str
 	kind, noted := foundTwins, false
 	if r.training && !r.literal[j] {
 		kind = foundMerged
+		r.noteCapitals(j, labels)
 	}
 	return func(word string) int {
 		k := index.Find(cmp.Or(spellings[word], word))
+		if k < 0 && r.Rules.KeepCommonCapitals {
+			k = index.FindByCapitals(word)
+		}
 		if k >= 0 && labels[k] != word && !noted {
 			r.find(kind, j, message.Quote(word)+" is "+message.Quote(labels[k]))
 			noted = true
 		}
 		return k
+	}
+}
+
+// noteCapitals points out the first two labels that differ only by their capitals.
+func (r *reader) noteCapitals(j int, labels []string) {
+	first := map[string]string{}
+	for _, label := range labels {
+		lower := strings.ToLower(label)
+		if twin, ok := first[lower]; ok && !spelling.IsMissing(label) {
+			r.find(foundCapitals, j, message.Quote(twin)+" and "+message.Quote(label))
+			return
+		}
+		first[lower] = label
 	}
 }
 

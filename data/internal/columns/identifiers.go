@@ -32,8 +32,18 @@ func (l *learner) looksLikeIdentifiers(j int) bool {
 			n, rows = n+1, rows+w.Times
 		}
 	}
-	isRowNames := j == 0 && l.t.RowNames
-	return n > 0 && (isRowNames || n == rows && n >= 5 || n >= 20 && 2*n > rows || n > limit.Categories && j != l.target)
+	switch {
+	case j == 0 && l.t.RowNames:
+		return n > 0
+	case l.codes[j] == foundSeveralUnits && j != l.target: // these are not meant to differ in every row
+		return 10*n > 9*rows || n > limit.Categories
+	}
+	return mostlyDiffer(n, rows) || n > limit.Categories && j != l.target
+}
+
+// mostlyDiffer reports whether so many values in so many rows are too many for categories.
+func mostlyDiffer(values, rows int) bool {
+	return values == rows && values >= 5 || values >= 20 && 2*values > rows
 }
 
 // leaveOutIdentifiers drops column j. The details continue "looks like identifiers".
@@ -70,6 +80,8 @@ func (l *learner) classifyNumbers(j int) {
 		j == 0 && t.RowNames,
 		counts && l.isRowCounter(j):
 		l.leaveOutIdentifiers(j, 0, "")
+	case isPadded && l.Rules.PaddedNumbers && (mostlyDiffer(len(numbers), l.survey(j).numbers) || len(numbers) > limit.Categories):
+		l.find(foundPadded, j)
 	case isPadded:
 		l.codes[j] = foundCodes
 		l.takeText(j, Text)

@@ -17,7 +17,7 @@ type learner struct {
 	target  int
 	columns []Column
 	numeric []bool          // --numeric names the column
-	codes   map[int]finding // why a column of whole numbers is text
+	codes   map[int]finding // why a column that has numbers is text
 	reparse bool            // a column that was read as numbers is text after all
 }
 
@@ -69,6 +69,7 @@ func (l *learner) applyFlags() error {
 	if err != nil {
 		return err
 	}
+	l.leaveOutIndex()
 	used := map[string]int{t.Columns[l.target].Name: l.target}
 	for j, c := range t.Columns {
 		first, taken := used[c.Name]
@@ -84,6 +85,25 @@ func (l *learner) applyFlags() error {
 		}
 	}
 	return nil
+}
+
+// leaveOutIndex drops a column without a name whose number is the name of another, as
+// happens to the index of pandas beside the columns 0, 1, 2.
+func (l *learner) leaveOutIndex() {
+	t := l.t
+	if t.Header == nil || !l.Rules.UnnamedGivesWay || l.Strict {
+		return
+	}
+	named := map[string]bool{}
+	for j, name := range t.Header {
+		named[name] = named[name] || !t.Columns[j].Skip
+	}
+	for j, c := range t.Columns {
+		if !t.IsNamed(j) && named[c.Name] && !c.Skip && j != l.target {
+			t.Columns[j].Skip = true
+			l.find(foundIndex, j)
+		}
+	}
 }
 
 func (l *learner) findTarget() error {
@@ -124,7 +144,7 @@ func (l *learner) readRows() error {
 	switch s := l.survey(l.target); {
 	case l.literal[l.target] && l.Missing == nil:
 		isMissing = func(word string) bool { return word == "" }
-	case l.literal[l.target] || s.numbers == 0 && !s.hasUnit():
+	case l.literal[l.target] || s.numbers == 0 && !s.hasUnit() && !l.isConvertible(l.target, s):
 		isMissing = l.isMissingText
 	}
 	err = l.skipUnlabelled(l.target, isMissing)
@@ -140,7 +160,7 @@ func (l *learner) giveRoles() error {
 	t := l.t
 	l.columns = make([]Column, t.Width())
 	for j, c := range t.Columns {
-		l.columns[j] = Column{Name: c.Name, Role: Dropped}
+		l.columns[j] = Column{Name: c.Name, Headings: t.Headings(j), Role: Dropped}
 		if !c.Skip {
 			l.classify(j)
 		}

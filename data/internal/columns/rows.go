@@ -1,18 +1,11 @@
 package columns
 
 import (
-	"bytes"
 	"fmt"
-	"math"
-	"regexp"
-	"slices"
 	"strings"
-
-	"gonum.org/v1/gonum/floats"
 
 	"github.com/untuned-go/untuned/data/internal/csv"
 	"github.com/untuned-go/untuned/data/internal/message"
-	"github.com/untuned-go/untuned/data/internal/number"
 	"github.com/untuned-go/untuned/internal/infile"
 )
 
@@ -86,67 +79,4 @@ func describeMissing(word string) string {
 		return "is empty"
 	}
 	return fmt.Sprintf("has %s, not a value", message.Quote(word))
-}
-
-var totalsPattern = regexp.MustCompile(`(?i)^[\s,;|"]*((grand |sub)?totals?|sum|mean|average)\b`)
-
-// skipTotals deals with a last row that sums the others up, as sheets often have.
-// It is skipped only if both its first word and its numbers say so.
-func (r *reader) skipTotals() {
-	t := r.t
-	body := bytes.TrimRight(t.Body(), " \t\n,;|\"")
-	m := totalsPattern.FindSubmatch(body[bytes.LastIndexByte(body, '\n')+1:])
-	if m == nil || bytes.Count(body, m[1]) > 1 {
-		return
-	}
-	last, word := len(t.Lines)-1, message.Quote(m[1])
-	line := int(t.Lines[last])
-	switch {
-	case line < t.LineAfter(body): // it had no target
-	case !r.Rules.SkipLastTotals || !r.lastRowSumsUp():
-		r.notes.Addf("%s:%d: the last row starts with %s, and is read as an example; remove it if it sums up the others", t.File, line, word)
-	case r.Strict:
-		r.refuse(infile.LineErrorf(t.File, line, "the last row starts with %s and sums up the others; remove it", word))
-		t.Remove(last)
-	default:
-		r.notes.Addf("%s:%d: the last row starts with %s and sums up the others, so it is skipped", t.File, line, word)
-		t.Remove(last)
-	}
-}
-
-// lastRowSumsUp reports whether in some column that varies, the last number is the
-// sum or the mean of the others.
-func (r *reader) lastRowSumsUp() bool {
-	for j, c := range r.t.Columns {
-		if c.Skip {
-			continue
-		}
-		ofWords := make([]float64, len(c.Words))
-		for k, w := range c.Words {
-			ofWords[k] = r.looseNumber(w.Text)
-		}
-		values := r.t.Values(j, ofWords)
-		last := values[len(values)-1]
-		others := slices.DeleteFunc(values[:len(values)-1], math.IsNaN)
-		if len(others) < 3 || slices.Min(others) == slices.Max(others) || last == 0 {
-			continue
-		}
-		sum := floats.Sum(others)
-		isNear := func(x float64) bool { return math.Abs(x-last) <= 1e-3*math.Abs(last) }
-		if isNear(sum) || isNear(sum/float64(len(others))) {
-			return true
-		}
-	}
-	return false
-}
-
-// looseNumber reads a word whatever its unit, and gives NaN if it is no number.
-func (r *reader) looseNumber(word string) float64 {
-	if q, ok := number.SplitUnit(word); ok {
-		word = q.Number
-	}
-	if x, ok := number.ParseFormatted(word, r.t.Mark); ok && !r.isMissingText(word) {
-		return x
-	}
-	return math.NaN()
 }

@@ -9,8 +9,8 @@ import (
 )
 
 // findDecimalMark lets the numbers that can be read in one way only decide.
-func (l *layout) findDecimalMark(o Options, notes *message.Notes) byte {
-	s := l.body
+func (l *layout) findDecimalMark(notes *message.Notes) byte {
+	s, o := l.body, l.options
 	switch {
 	case o.Mark != 0:
 		return o.Mark

@@ -17,10 +17,7 @@ import (
 // doubt it asks.
 type headerFinder struct {
 	*layout
-	options   Options
-	rows      []row
-	numeric   []bool          // for each column, whether the later rows mostly have numbers
-	formatted []bool          // and whether those are written as dates or with a unit
+	formatted []bool          // for each column, whether its numbers are dates or have a unit
 	known     map[string]bool // the classes and categories of training
 }
 
@@ -33,11 +30,8 @@ type cellCount struct {
 func (f *headerFinder) cells(i int) [][]byte { return f.rows[i].cells[f.first:f.last] }
 
 func (f *headerFinder) countCells(cells [][]byte) cellCount {
-	var c cellCount
+	c := cellCount{filled: countFilled(cells)}
 	for j, cell := range cells {
-		if len(cell) > 0 {
-			c.filled++
-		}
 		switch {
 		case !f.numeric[j]:
 		case f.isNumber(j, cell):
@@ -78,50 +72,85 @@ func (f *headerFinder) findNumericColumns() {
 }
 
 // findHeader sets the layout's header and body.
-func (l *layout) findHeader(rows []row, o Options, notes *message.Notes) error {
-	f := &headerFinder{layout: l, options: o, rows: rows, known: map[string]bool{}}
+func (l *layout) findHeader(notes *message.Notes) error {
+	f, o, rows := &headerFinder{layout: l, known: map[string]bool{}}, l.options, l.rows
 	if o.Training != nil {
 		for _, word := range o.Training.Words {
 			f.known[word] = true
 		}
 	}
 	f.findNumericColumns()
+	for _, row := range rows {
+		if err := l.checkQuotes(row); err != nil {
+			return err
+		}
+	}
 	top := f.findTop()
 	if top < 0 {
 		return l.raggedError(rows[0].line, rows[0].cells)
 	}
-	l.RowNames = o.Header != "no" && o.Rules.RowNames && f.hasRowNames(top)
-	if l.RowNames {
-		top--
-		rows[top].cells = slices.Insert(rows[top].cells, 0, nil)
-	}
-	hasHeader := o.Header == "yes" || l.RowNames
-	if o.Header == "" && !hasHeader {
-		var certain bool
-		hasHeader, certain = f.isHeader(top)
-		if !certain {
-			l.HeaderDoubt = f.doubtError(top)
-		}
-	}
-
-	l.body = rows[top].before
+	top, bottom, hasHeader := f.chooseHeader(top)
 	if hasHeader {
-		l.Header = headerNames(f.cells(top))
+		l.HeaderRows = f.namesOfRows(top, bottom)
+		l.Header = joinNames(l.HeaderRows)
+		l.body = rows[bottom].before
 		l.body.next()
 		l.body.cells = nil // copies of the scanner must not share them
-	} else {
-		// What stands above data without a header may be a damaged row or header.
-		for _, row := range rows[:top] {
-			if f.resemblesRow(row.cells) {
-				return cmp.Or(l.HeaderDoubt, l.raggedError(row.line, row.cells))
-			}
-		}
-		if o.Header == "" {
-			l.Header = f.commentedHeader(rows[top].comment)
-		}
+	} else if err := f.startWithoutHeader(top); err != nil {
+		return err
+	}
+	switch {
+	case bottom > top:
+		notes.Addf("%s: lines %d to %d are joined into one header, with the names %s", l.File, rows[top].line, rows[bottom].line, message.List(l.Header))
+	case l.Header == nil && o.Header == "" && o.Training == nil:
+		notes.Addf("%s: line %d is read as data, so the columns go by their numbers; if it names them, pass --header yes", l.File, rows[top].line)
 	}
 	if top > 0 {
 		notes.Addf("%s: the table starts on line %d; the text above it is taken as a title", l.File, rows[top].line)
+	}
+	return nil
+}
+
+// chooseHeader returns the rows of the header, given what seems the table's first row.
+// Without a header, both are the first row of data.
+func (f *headerFinder) chooseHeader(i int) (top, bottom int, hasHeader bool) {
+	o := f.options
+	if o.Header == "no" {
+		return i, i, false
+	}
+	if o.Rules.RowNames && f.hasRowNames(i) {
+		f.RowNames = true
+		f.rows[i-1].cells = slices.Insert(f.rows[i-1].cells, 0, nil)
+		return i - 1, i - 1, true
+	}
+	top, bottom = i, i
+	if o.Rules.JoinHeaderRows {
+		top, bottom = f.spanHeader(i)
+	}
+	if o.Header == "yes" || bottom > top {
+		return top, bottom, true
+	}
+	hasHeader, certain := f.isHeader(i)
+	if !certain {
+		f.HeaderDoubt = f.doubtError(i)
+	}
+	return i, i, hasHeader
+}
+
+// startWithoutHeader starts the body at row top. What stands above it may be a damaged
+// row or header, or a comment with the names.
+func (f *headerFinder) startWithoutHeader(top int) error {
+	f.body = f.rows[top].before
+	for _, row := range f.rows[:top] {
+		if f.resemblesRow(row.cells) {
+			return cmp.Or(f.HeaderDoubt, f.raggedError(row.line, row.cells))
+		}
+	}
+	if f.options.Header == "" {
+		f.Header = f.commentedHeader(f.rows[top].comment)
+	}
+	if f.Header != nil {
+		f.HeaderRows = [][]string{f.Header}
 	}
 	return nil
 }
@@ -223,7 +252,7 @@ func (f *headerFinder) countNames(i int) (names int) {
 
 func (f *headerFinder) guessHeader(i int) (yes, certain bool) {
 	cells := f.cells(i)
-	if f.hasKnownNames(i) {
+	if f.hasKnownNames(i) || f.isNamedByNumbers(i) {
 		return true, true
 	}
 	c := f.countCells(cells)
@@ -330,21 +359,6 @@ func (f *headerFinder) recurringCells(i int) (recurring, textColumns int) {
 		}
 	}
 	return recurring, textColumns
-}
-
-// countingCells returns the number of cells that are numbers if they count up
-// by one, as years or column numbers do, and otherwise 0.
-func countingCells(cells [][]byte) int {
-	n, previous := 0, 0.0
-	for _, cell := range cells {
-		if x, ok := number.Parse(cell, '.'); ok {
-			if !number.IsWhole(x) || n > 0 && x != previous+1 {
-				return 0
-			}
-			n, previous = n+1, x
-		}
-	}
-	return n
 }
 
 func (f *headerFinder) hasFractionsBelow(i int) bool {

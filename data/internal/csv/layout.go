@@ -11,13 +11,18 @@ import (
 
 // A layout says where the table is in a file and how it is written.
 type layout struct {
-	File     string
-	Header   []string // nil if there is none
-	RowNames bool     // the header is one short, and the first column names the rows
-	Padded   bool     // there are empty columns after the last
-	Mark     byte     // the decimal mark
+	File       string
+	Header     []string   // nil if there is none
+	HeaderRows [][]string // what Header is joined from
+	RowNames   bool       // the header is one short, and the first column names the rows
+	Padded     bool       // there are empty columns after the last
+	Mark       byte       // the decimal mark
 	// Unless nil, these say that Header or Mark is only the likelier of two readings.
 	HeaderDoubt, MarkDoubt error
+
+	options Options
+	rows    []row  // the first of the file
+	numeric []bool // for each column, whether the later of those mostly have numbers
 
 	body        scanner // before the first row of data
 	first, last int     // a row's cells [first:last] are the table's; the rest are empty
@@ -48,6 +53,7 @@ func (l *layout) raggedError(line int, cells [][]byte) error {
 // A row is one of the first rows of a file, which decide its layout.
 type row struct {
 	cells   [][]byte
+	text    []byte // as the file has it, with any empty lines above
 	line    int
 	before  scanner // stands before the row
 	comment []byte  // the comment just above it, if any
@@ -66,8 +72,9 @@ func sampleRows(s scanner) ([]row, scanner) {
 			break
 		}
 		if s.comment == nil {
-			prose := s.sep == ',' && bytes.Contains(before.text[:len(before.text)-len(s.text)], []byte(", "))
-			rows = append(rows, row{cells: slices.Clone(s.cells), line: s.line, before: before, comment: comment, prose: prose})
+			text := before.text[:len(before.text)-len(s.text)]
+			prose := s.sep == ',' && bytes.Contains(text, []byte(", "))
+			rows = append(rows, row{cells: slices.Clone(s.cells), text: text, line: s.line, before: before, comment: comment, prose: prose})
 		}
 		comment = s.comment
 	}
@@ -152,6 +159,33 @@ func scoreRows(rows []row, o Options) float64 {
 	return float64(times)/float64(len(rows)) + float64(numbers)/filled
 }
 
+// mayOmitCells reports whether a row can be one whose empty last cells are not written.
+// A single cell is more likely a remark, and between spaces any cell can be the lost one.
+func mayOmitCells(cells [][]byte, sep separator) bool { return len(cells) > 1 && !sep.aligns() }
+
+// padToHeader returns the width of the table, which is more than the usual width if most
+// rows omit their last cells. It then pads those rows.
+func padToHeader(rows []row, usual int) (width int) {
+	hasNumber := func(r row) bool { return slices.ContainsFunc(r.cells, number.IsLikely) }
+	i := slices.IndexFunc(rows, func(r row) bool { return len(r.cells) >= usual })
+	header, below := rows[i], rows[i+1:]
+	width = filledWidth(header.cells)
+	if width <= usual || len(below) == 0 || usual == 1 || header.before.sep.aligns() || number.IsLikely(header.cells[width-1]) {
+		return usual
+	}
+	// A title with commas has neither rows of its own width nor data just below it.
+	hasFullRow := slices.ContainsFunc(below, func(r row) bool { return len(r.cells) == width })
+	if !hasFullRow && (header.prose || !hasNumber(below[0])) {
+		return usual
+	}
+	for k, r := range below {
+		if len(r.cells) < width && mayOmitCells(r.cells, r.before.sep) {
+			below[k].cells = append(r.cells, make([][]byte, width-len(r.cells))...)
+		}
+	}
+	return width
+}
+
 // findLayout finds the separator, the header and the decimal mark.
 func findLayout(name string, text []byte, o Options, notes *message.Notes) (*layout, error) {
 	rows, err := sniffRows(name, text, o)
@@ -162,14 +196,17 @@ func findLayout(name string, text []byte, o Options, notes *message.Notes) (*lay
 	if len(rows) == 2 && len(rows[1].cells) == width+1 && o.Training.isNamedIn(rows[0].cells) {
 		width++ // one row, with its name
 	}
-	l := &layout{File: name, first: width}
+	if o.Rules.PadShortRows && o.Header != "no" {
+		width = padToHeader(rows, width)
+	}
+	l := &layout{File: name, options: o, rows: rows, first: width}
 	for _, row := range rows {
 		if len(row.cells) == width {
 			l.first = min(l.first, slices.IndexFunc(row.cells, func(cell []byte) bool { return len(cell) > 0 }))
 			l.last = max(l.last, filledWidth(row.cells))
 		}
 	}
-	err = l.findHeader(rows, o, notes)
+	err = l.findHeader(notes)
 	if err != nil {
 		return nil, err
 	}
@@ -179,6 +216,6 @@ func findLayout(name string, text []byte, o Options, notes *message.Notes) (*lay
 		l.first, l.last = 0, width
 	}
 	l.Padded = l.last < width
-	l.Mark = l.findDecimalMark(o, notes)
+	l.Mark = l.findDecimalMark(notes)
 	return l, nil
 }

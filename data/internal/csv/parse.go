@@ -17,7 +17,7 @@ func (t *Table) Parse(ctx context.Context, notes *message.Notes) error {
 	for j := range t.Columns {
 		c := &t.Columns[j]
 		c.index, c.Words, c.ZeroPadded = nil, nil, 0
-		p.numeric = append(p.numeric, !c.Skip && !c.AsText)
+		p.readsNumbers = append(p.readsNumbers, !c.Skip && !c.AsText)
 	}
 	width, isFirstPass := t.Width(), t.cells == nil
 	if isFirstPass {
@@ -49,6 +49,12 @@ func (t *Table) Parse(ctx context.Context, notes *message.Notes) error {
 	if len(t.Lines) == 0 {
 		return infile.LineErrorf(t.File, max(t.body.line, 1), "the file has a header but no rows of data; if this line is data, pass --header no")
 	}
+	if err := p.checkShortRows(); err != nil {
+		return err
+	}
+	if p.shortRows > 0 && isFirstPass {
+		notes.Addf("%s: %s fewer cells than the header, the first on line %d; the last cells are taken to be empty", t.File, message.Count(p.shortRows, "row has", "rows have"), p.firstShort.line)
+	}
 	if n := len(p.commentedRows); n > 0 && isFirstPass {
 		notes.Addf("%s:%d: %s with \"# \" and skipped; put the first cell in quotes if it is data", t.File, p.commentedRows[0], message.Count(n, "row is commented out", "rows are commented out"))
 	}
@@ -60,10 +66,12 @@ func (t *Table) Parse(ctx context.Context, notes *message.Notes) error {
 type rowParser struct {
 	*Table
 	scanner       scanner
-	numeric       []bool // for each column, whether a number is read as one
+	readsNumbers  []bool // for each column, whether a number is read as one
 	others        []otherCell
 	commentedRows []int // the lines of comments that could be rows
-	misses        int   // rows on end that were not plain
+	shortRows     int   // that omit their last cells
+	firstShort    row
+	misses        int // rows on end that were not plain
 }
 
 type otherCell struct {
@@ -74,9 +82,9 @@ type otherCell struct {
 // anyRow reads the next row into out, and reports whether there was one.
 func (p *rowParser) anyRow(out []float64) (bool, error) {
 	s := &p.scanner
-	for above := s.consumed; s.next(); above = s.consumed {
-		if s.line > above+1 && s.comment == nil && p.FirstEmpty == 0 {
-			p.FirstEmpty = above + 1
+	for before := *s; s.next(); before = *s {
+		if s.line > before.consumed+1 && s.comment == nil && p.FirstEmpty == 0 {
+			p.FirstEmpty = before.consumed + 1
 		}
 		if s.comment != nil {
 			if !s.sep.aligns() && bytes.Count(s.comment, []byte{byte(s.sep)}) >= max(p.last-1, 1) {
@@ -84,11 +92,19 @@ func (p *rowParser) anyRow(out []float64) (bool, error) {
 			}
 			continue
 		}
+		if s.consumed > s.line {
+			err := p.checkQuotes(row{cells: s.cells, text: before.text[:len(before.text)-len(s.text)], line: s.line, before: before})
+			if err != nil {
+				return false, err
+			}
+		} else if len(s.cells) < p.last {
+			p.padShortRow()
+		}
 		if !p.fits(s.cells) {
 			return false, p.raggedError(s.line, s.cells)
 		}
 		cells := s.cells[p.first:p.last]
-		if slices.EqualFunc(cells, p.Header, func(cell []byte, name string) bool { return string(cell) == name }) && !number.IsLikely(cells[0]) {
+		if p.repeatsHeader(cells) {
 			p.RepeatedHeaders = append(p.RepeatedHeaders, s.line)
 			continue
 		}
@@ -103,11 +119,41 @@ func (p *rowParser) anyRow(out []float64) (bool, error) {
 	return false, nil
 }
 
+func (p *rowParser) repeatsHeader(cells [][]byte) bool {
+	return slices.ContainsFunc(p.HeaderRows, func(names []string) bool {
+		return slices.EqualFunc(cells, names, func(cell []byte, name string) bool { return string(cell) == name }) && !number.IsLikely(cells[0])
+	})
+}
+
+// padShortRow adds the empty last cells that the current row may omit.
+func (p *rowParser) padShortRow() {
+	s := &p.scanner
+	if !p.options.Rules.PadShortRows || p.options.Strict || p.Header == nil || !mayOmitCells(s.cells, s.sep) {
+		return
+	}
+	if p.shortRows == 0 {
+		p.firstShort = row{cells: slices.Clone(s.cells), line: s.line}
+	}
+	p.shortRows++
+	s.cells = append(s.cells, make([][]byte, p.last-len(s.cells))...)
+}
+
+// checkShortRows refuses what looks more like damage than like a way of writing: a single
+// short row that lacks a number or ends the file, or a training file with no full row.
+func (p *rowParser) checkShortRows() error {
+	rows := len(p.Lines)
+	isLone := p.shortRows == 1 && rows > 1 && (p.numeric[p.Width()-1] || p.firstShort.line == int(p.Lines[rows-1]))
+	if isLone || p.shortRows == rows && p.options.Training == nil {
+		return p.raggedError(p.firstShort.line, p.firstShort.cells)
+	}
+	return nil
+}
+
 func (p *rowParser) cell(j int, text []byte) float64 {
 	if p.Columns[j].Skip {
 		return 0
 	}
-	if x, ok := number.Parse(text, p.Mark); ok && p.numeric[j] {
+	if x, ok := number.Parse(text, p.Mark); ok && p.readsNumbers[j] {
 		if isZeroPadded(text) {
 			p.Columns[j].ZeroPadded++
 			p.Columns[j].PaddedDigits = len(text)
@@ -122,7 +168,7 @@ func isZeroPadded(text []byte) bool {
 }
 
 // plainRow is the fast path, which reads numbers where they stand without first
-// splitting the line. It does what anyRow would for a row that has just the
+// splitting the line. It does what anyRow would for a line that has just the
 // table's cells, with a bare number among them, and otherwise nothing.
 func (p *rowParser) plainRow(out []float64) bool {
 	const patience = 100
@@ -137,13 +183,13 @@ func (p *rowParser) plainRow(out []float64) bool {
 		if j == len(out)-1 {
 			end = '\n'
 		}
-		if x, n := number.Scan(text, p.Mark); n > 0 && text[n] == end && p.numeric[j] && !isZeroPadded(text) {
+		if x, n := number.Scan(text, p.Mark); n > 0 && text[n] == end && p.readsNumbers[j] && !isZeroPadded(text) {
 			out[j], text = x, text[n+1:]
 			continue
 		}
 		s.text = s.skipPadding(text)
 		cell, err := s.scanCell()
-		if err != nil || s.text[0] != end {
+		if err != nil || s.text[0] != end || s.consumed != p.scanner.consumed {
 			return false
 		}
 		p.others, text = append(p.others, otherCell{j, trim(cell)}), s.text[1:]

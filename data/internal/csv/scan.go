@@ -170,6 +170,15 @@ func trim(cell []byte) []byte {
 	return cell
 }
 
+func countFilled(cells [][]byte) (n int) {
+	for _, cell := range cells {
+		if len(cell) > 0 {
+			n++
+		}
+	}
+	return n
+}
+
 // filledWidth returns the number of cells up to the last that is not empty.
 func filledWidth(cells [][]byte) int {
 	n := len(cells)

@@ -46,7 +46,7 @@ func FuzzPlainRow(f *testing.F) {
 	f.Fuzz(func(t *testing.T, text string) {
 		newParser := func() *rowParser {
 			l := &layout{last: 3, Mark: '.'}
-			return &rowParser{Table: newTable(l), scanner: scanner{text: []byte(text + "\n"), sep: ','}, numeric: []bool{true, true, true}}
+			return &rowParser{Table: newTable(l), scanner: scanner{text: []byte(text + "\n"), sep: ','}, readsNumbers: []bool{true, true, true}}
 		}
 		fast, general := newParser(), newParser()
 		for {

@@ -21,6 +21,8 @@ import (
 type Options struct {
 	// Header, Decimal and Target are as in data.Source.
 	Header, Decimal, Target string
+	// Strict refuses what would have to be left out, filled or converted.
+	Strict bool
 	// Separator and Mark, if not 0, are the separator and the decimal mark.
 	Separator, Mark byte
 	// Training, if not nil, describes the file that a model was trained on.
@@ -33,8 +35,12 @@ func (o Options) isDateOrQuantity(cell []byte) bool {
 	if !o.Rules.DatesAndUnits || !bytes.ContainsAny(cell, "0123456789") {
 		return false
 	}
-	_, isQuantity := number.SplitUnit(string(cell))
-	return isQuantity || dates.Is(string(cell))
+	word := string(cell)
+	if _, isQuantity := number.SplitUnit(word); isQuantity || dates.Is(word) {
+		return true
+	}
+	_, isDuration := number.ParseDuration(word, '.')
+	return isDuration && o.Rules.Durations
 }
 
 // Training helps to tell header from data in a later file, which may have one row.
@@ -42,14 +48,20 @@ type Training struct {
 	Width int      // all its columns
 	Names []string // of the columns that give features; nil without a header
 	Words []string // its classes and categories
+
+	JoinedHeader bool // its header had several rows
 }
 
 // isNamedIn reports whether cells have all the names that features need.
 func (t *Training) isNamedIn(cells [][]byte) bool {
-	if t == nil || t.Names == nil {
+	return t != nil && t.isNamedBy(headerNames(cells))
+}
+
+func (t *Training) isNamedBy(header []string) bool {
+	if t.Names == nil {
 		return false
 	}
-	names := spelling.NewNames(headerNames(cells))
+	names := spelling.NewNames(header)
 	return !slices.ContainsFunc(t.Names, func(name string) bool { return len(names.Find(name)) == 0 })
 }
 
@@ -226,7 +238,9 @@ func (t *Table) Text(columns []int) [][]string {
 		}
 		row := make([]string, len(columns))
 		for k, j := range columns {
-			row[k] = string(s.cells[t.first+j])
+			if t.first+j < len(s.cells) {
+				row[k] = string(s.cells[t.first+j])
+			}
 		}
 		rows = append(rows, row)
 	}
@@ -249,6 +263,17 @@ func (t *Table) Names() []string {
 		names[j] = c.Name
 	}
 	return names
+}
+
+// Headings returns the cells of a header of several rows that stand above column j, from
+// the lowest up.
+func (t *Table) Headings(j int) (headings []string) {
+	for _, row := range slices.Backward(t.HeaderRows) {
+		if len(t.HeaderRows) > 1 && row[j] != "" {
+			headings = append(headings, row[j])
+		}
+	}
+	return headings
 }
 
 // Title returns what messages call column j.

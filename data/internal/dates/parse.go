@@ -33,6 +33,9 @@ type Moment struct {
 	offset float64   // of that clock from UTC, in hours
 }
 
+// AfterMidnight returns a time of day.
+func AfterMidnight(hours float64) Moment { return Moment{hours: hours} }
+
 // HasDate reports whether m is more than a time of day.
 func (m Moment) HasDate() bool { return !m.day.IsZero() }
 

@@ -1,7 +1,9 @@
 package spelling
 
 import (
+	"maps"
 	"regexp"
+	"slices"
 	"strings"
 	"unicode/utf8"
 
@@ -27,21 +29,66 @@ func foldLabel(label string, keepCase bool) string {
 	return wholeNumber.ReplaceAllString(label, "$1$2")
 }
 
+// Capitals says whether labels that differ only by letter case are one.
+type Capitals int
+
+// The ways to treat capitals.
+const (
+	IgnoreCapitals Capitals = iota
+	KeepCommonCapitals
+	KeepCapitals
+)
+
+// answers are the labels whose capitals never mean anything, if both of a pair occur.
+var answers = [][2]string{{"y", "n"}, {"yes", "no"}, {"t", "f"}, {"true", "false"}, {"m", "f"}, {"male", "female"}}
+
+// findMeantCapitals returns the folded labels that are common in two spellings, and so
+// no slips. Files of two styles give that too, but then to the column's other words as
+// well, so the label must be a short symbol or the only one that varies.
+func findMeantCapitals(times map[string]int) map[string]bool {
+	spellings := map[string]map[string]int{}
+	for label, n := range times {
+		key := foldLabel(label, false)
+		if spellings[key] == nil {
+			spellings[key] = map[string]int{}
+		}
+		spellings[key][foldLabel(label, true)] += n
+	}
+	if slices.ContainsFunc(answers, func(pair [2]string) bool { return spellings[pair[0]] != nil && spellings[pair[1]] != nil }) {
+		return nil
+	}
+	maps.DeleteFunc(spellings, func(key string, counts map[string]int) bool { return len(counts) == 1 || IsMissing(key) })
+	meant := map[string]bool{}
+	for key, counts := range spellings {
+		rows := slices.Sorted(maps.Values(counts))
+		first, second := rows[len(rows)-1], rows[len(rows)-2]
+		meant[key] = second >= 5 && 5*second >= first && (len(spellings) == 1 || utf8.RuneCountInString(key) <= 2)
+	}
+	return meant
+}
+
 // Merge returns, for each of the labels that times counts, the commonest spelling
 // of that label.
-func Merge(times map[string]int, keepCase bool) map[string]string {
+func Merge(times map[string]int, capitals Capitals) map[string]string {
+	var meant map[string]bool
+	if capitals == KeepCommonCapitals {
+		meant = findMeantCapitals(times)
+	}
 	folded := make(map[string]string, len(times))
 	commonest := map[string]string{}
 	letterPairs := 0
 	for label, n := range times {
-		key := foldLabel(label, keepCase)
+		key := foldLabel(label, capitals == KeepCapitals)
+		if label != key && utf8.RuneCountInString(label) == 1 && times[key] > 0 {
+			letterPairs++
+		}
+		if meant[key] {
+			key = foldLabel(label, true)
+		}
 		folded[label] = key
 		best, seen := commonest[key]
 		if !seen || n > times[best] || n == times[best] && isPlainer(label, best) {
 			commonest[key] = label
-		}
-		if label != key && utf8.RuneCountInString(label) == 1 && times[key] > 0 {
-			letterPairs++
 		}
 	}
 	// Y and y, M and m are slips. A to Z beside a to z is an alphabet, and a column
@@ -60,23 +107,27 @@ func Merge(times map[string]int, keepCase bool) map[string]string {
 func isPlainer(a, b string) bool { return len(a) < len(b) || len(a) == len(b) && a < b }
 
 // Labels finds the labels of training in a later file.
-type Labels struct{ exact, folded map[string]int }
+type Labels struct{ exact, cased, folded map[string]int }
 
 // NewLabels indexes distinct labels. Unless it is lenient, only equal ones match.
 func NewLabels(labels []string, lenient bool) Labels {
-	index := Labels{map[string]int{}, map[string]int{}}
+	index := Labels{map[string]int{}, map[string]int{}, map[string]int{}}
 	for k, label := range labels {
 		index.exact[label] = k
-		if !lenient {
-			continue
+		if lenient {
+			addUnique(index.cased, foldLabel(label, true), k)
+			addUnique(index.folded, foldDecimals(label), k)
 		}
-		key := foldDecimals(label)
-		if _, taken := index.folded[key]; taken {
-			k = -1
-		}
-		index.folded[key] = k
 	}
 	return index
+}
+
+// addUnique gives a key that several labels share the position -1.
+func addUnique(index map[string]int, key string, k int) {
+	if _, taken := index[key]; taken {
+		k = -1
+	}
+	index[key] = k
 }
 
 // foldDecimals also makes 1.5, 1.50 and 1,5 equal. Merge leaves those apart,
@@ -91,6 +142,14 @@ func (x Labels) Find(label string) int {
 		return k
 	}
 	if k, ok := x.folded[foldDecimals(label)]; ok {
+		return k
+	}
+	return -1
+}
+
+// FindByCapitals tells the label "M." to be "M", where Find sees "m" as well.
+func (x Labels) FindByCapitals(label string) int {
+	if k, ok := x.cased[foldLabel(label, true)]; ok {
 		return k
 	}
 	return -1

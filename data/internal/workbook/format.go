@@ -8,9 +8,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/xuri/excelize/v2"
-
 	"github.com/untuned-go/untuned/data/internal/number"
+	"github.com/untuned-go/untuned/internal/rules"
 )
 
 // A format says what the stored value of a cell means.
@@ -29,40 +28,64 @@ const (
 	date
 	date1904
 	clockTime
+	duration
 	truthValue
 )
 
 var (
 	// literals are the parts of a number format that are only shown, and its colours
 	// and locales. The [h] of a duration is none.
-	literals  = regexp.MustCompile(`"[^"]*"|[\\_*].|\[[^hms\]][^\]]*\]|\[magenta\]|general|am/pm|a/p`)
-	onlyZeros = regexp.MustCompile(`^00+$`)
+	literals = regexp.MustCompile(`"[^"]*"|[\\_*].|\[[^hms\]][^\]]*\]|\[magenta\]|general|am/pm|a/p`)
+	// A duration has [h], [m] or [s], which do not wrap round, or seconds but no hours.
+	durationPattern = regexp.MustCompile(`\[(h+|m+|s+)\]|^[^ydh]*s[^ydh]*$`)
+	onlyZeros       = regexp.MustCompile(`^00+$`)
 )
+
+// readStyles finds the format of each style.
+func (b *book) readStyles(part string, from1904 bool, r rules.Set) error {
+	styles, err := readPart[struct {
+		Formats []struct {
+			ID      int    `xml:"numFmtId,attr"`
+			Pattern string `xml:"formatCode,attr"`
+		} `xml:"numFmts>numFmt"`
+		Styles []struct {
+			FormatID int `xml:"numFmtId,attr"`
+		} `xml:"cellXfs>xf"`
+	}](b.archive, part)
+	custom := map[int]format{}
+	for _, f := range styles.Formats {
+		custom[f.ID] = customFormat(f.Pattern, r)
+	}
+	for _, style := range styles.Styles {
+		f := builtInFormat(style.FormatID, r)
+		if own, isCustom := custom[style.FormatID]; isCustom && f.kind == plainNumber {
+			f = own
+		}
+		if f.kind == date && from1904 {
+			f.kind = date1904
+		}
+		b.styles = append(b.styles, f)
+	}
+	return err
+}
 
 // formatOf returns the format of the numbers that have a style.
 func (b *book) formatOf(style int) format {
-	f, isKnown := b.styles[style]
-	if isKnown {
-		return f
+	if style < 0 || style >= len(b.styles) {
+		return format{kind: plainNumber}
 	}
-	f = format{kind: plainNumber}
-	if s, err := b.GetStyle(style); err == nil && s.CustomNumFmt != nil {
-		f = customFormat(*s.CustomNumFmt)
-	} else if err == nil {
-		f = builtInFormat(s.NumFmt)
-	}
-	if properties := b.WorkBook.WorkbookPr; f.kind == date && properties != nil && properties.Date1904 {
-		f.kind = date1904
-	}
-	b.styles[style] = f
-	return f
+	return b.styles[style]
 }
 
 // builtInFormat knows the numbers of ECMA-376, part 1, section 18.8.30.
-func builtInFormat(id int) format {
+func builtInFormat(id int, r rules.Set) format {
 	switch {
 	case id == 9 || id == 10:
 		return format{kind: percentage}
+	case r.Durations && (45 <= id && id <= 47 || 78 <= id && id <= 80):
+		return format{kind: duration}
+	case r.Durations && (id == 75 || id == 76):
+		return format{kind: clockTime}
 	case 18 <= id && id <= 21 || id == 32 || id == 33 || 45 <= id && id <= 47:
 		return format{kind: clockTime}
 	case 14 <= id && id <= 22 || 27 <= id && id <= 36 || 50 <= id && id <= 58 || 71 <= id && id <= 81:
@@ -71,9 +94,11 @@ func builtInFormat(id int) format {
 	return format{kind: plainNumber}
 }
 
-func customFormat(pattern string) format {
+func customFormat(pattern string, r rules.Set) format {
 	pattern, _, _ = strings.Cut(literals.ReplaceAllString(strings.ToLower(pattern), ""), ";")
 	switch {
+	case r.Durations && durationPattern.MatchString(pattern):
+		return format{kind: duration}
 	case strings.ContainsAny(pattern, "yd"):
 		return format{kind: date}
 	case strings.ContainsAny(pattern, "hs"):
@@ -89,32 +114,59 @@ func customFormat(pattern string) format {
 }
 
 // spell writes a stored value with all its digits, however few the sheet shows.
-func (f format) spell(stored string, mark byte, percent bool) string {
+func (f format) spell(stored string, o Options) string {
 	if f.kind == text {
 		return stored
 	}
 	x, ok := number.Parse([]byte(stored), '.')
-	const lastDate = 2958465 // 31 December 9999
+	const earliestDate, lastDate = 10000, 2958465 // in 1927, and 31 December 9999
 	isMoment := 0 <= x && x <= lastDate
 	switch {
 	case !ok:
 		return stored
 	case f.kind == truthValue:
 		return strings.ToUpper(strconv.FormatBool(x != 0))
-	case f.kind == clockTime && isMoment && x < 40:
-		seconds := int(math.Round(x * 24 * 3600))
-		return fmt.Sprintf("%02d:%02d:%02d", seconds/3600, seconds/60%60, seconds%60)
+	case f.kind == duration:
+		return spellNumber(x, o.Mark) + " days"
+	case f.kind == clockTime && isMoment && (x < 40 || o.Rules.Durations && x < earliestDate):
+		return spellClock(x, o.Rules)
 	case (f.kind == date || f.kind == date1904 || f.kind == clockTime) && isMoment:
-		moment, _ := excelize.ExcelDateToTime(x, f.kind == date1904) // it fails only below 0
-		return strings.TrimSuffix(moment.Round(time.Second).Format(time.DateTime), " 00:00:00")
+		return spellDate(x, f.kind == date1904, o.Rules)
 	case f.kind == code && number.IsWhole(x) && x >= 0:
 		return fmt.Sprintf("%0*.0f", int(f.digits), x)
-	case f.kind == percentage && percent:
-		// Moving the point makes 0.07 exactly 7, which multiplying does not.
-		x, _ = strconv.ParseFloat(strconv.FormatFloat(x, 'f', -1, 64)+"e2", 64)
-		return spellNumber(x, mark) + "%"
+	case f.kind == percentage && o.Percent:
+		if percent, ok := number.MovePoint(x, 2); ok {
+			return spellNumber(percent, o.Mark) + "%"
+		}
 	}
-	return spellNumber(x, mark)
+	return spellNumber(x, o.Mark)
+}
+
+// spellClock writes a number of days as hours, minutes and seconds.
+func spellClock(days float64, r rules.Set) string {
+	elapsed := time.Duration(math.Round(days*24*3600)) * time.Second
+	if r.Durations {
+		elapsed = time.Duration(days * float64(24*time.Hour)).Round(time.Microsecond)
+	}
+	return fmt.Sprintf("%02d", elapsed/time.Hour) + time.Time{}.Add(elapsed).Format(":04:05.999999")
+}
+
+// spellDate writes the moment that is a number of days after the workbook's epoch.
+func spellDate(days float64, from1904 bool, r rules.Set) string {
+	epoch := time.Date(1899, 12, 30, 0, 0, 0, 0, time.UTC)
+	if from1904 {
+		epoch = time.Date(1904, 1, 1, 0, 0, 0, 0, time.UTC)
+	} else if 1 <= days && days < 60 {
+		days++ // Excel counts a 29 February 1900
+	}
+	whole, fraction := math.Modf(days)
+	moment := epoch.AddDate(0, 0, int(whole)).Add(time.Duration(fraction * float64(24*time.Hour)))
+	if r.Durations {
+		moment = moment.Round(time.Millisecond)
+	} else {
+		moment = moment.Add(-914 * time.Microsecond).Round(time.Second) // up from 0.500914 s
+	}
+	return strings.TrimSuffix(moment.Format(time.DateTime+".999"), " 00:00:00")
 }
 
 func spellNumber(x float64, mark byte) string {

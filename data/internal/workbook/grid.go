@@ -1,7 +1,6 @@
 package workbook
 
 import (
-	"cmp"
 	"errors"
 	"strings"
 
@@ -11,13 +10,12 @@ import (
 
 // A grid holds the cells of a sheet. Each row ends with its last value.
 type grid struct {
-	name          string
-	rows          [][]cell
-	width         int
-	room          *int // as in book
-	merges        []merge
-	sharedStrings int    // how many the workbook must have for these cells
-	uncomputed    string // the first cell that has a formula but no result
+	name       string
+	rows       [][]cell
+	width      int
+	room       *int // as in book
+	merges     []merge
+	uncomputed string // the first cell that has a formula but no result
 }
 
 type cell struct {
@@ -40,49 +38,15 @@ func (g *grid) spend(cells, bytes int) error {
 	return nil
 }
 
-// add makes a place for a cell.
-func (g *grid) add(row, col int, f format) error {
+// set puts a cell in its place.
+func (g *grid) set(row, col int, c cell) error {
 	rows := max(row+1-len(g.rows), 0)
 	g.rows = append(g.rows, make([][]cell, rows)...)
 	cells := max(col+1-len(g.rows[row]), 0)
 	g.rows[row] = append(g.rows[row], make([]cell, cells)...)
-	g.rows[row][col].format = f
+	g.rows[row][col] = c
 	g.width = max(g.width, col+1)
-	return g.spend(rows+cells, 0)
-}
-
-func (b *book) readSheet(name string) (*grid, error) {
-	g := &grid{name: name, room: &b.room}
-	err := b.readMarkup(g)
-	if err != nil {
-		return nil, err
-	}
-	rows, err := b.Rows(name)
-	if err != nil {
-		return nil, damaged(err)
-	}
-	for _, row := range g.rows {
-		if !rows.Next() {
-			return nil, damaged(errors.New("it ends too early"))
-		}
-		values, err := rows.Columns()
-		if err != nil {
-			return nil, damaged(err)
-		}
-		size := 0
-		for j, value := range values[:min(len(values), len(row))] {
-			row[j].stored = value
-			size += len(value)
-		}
-		err = cmp.Or(g.spend(0, size), b.ctx.Err())
-		if err != nil {
-			return nil, err
-		}
-	}
-	if g.sharedStrings > 0 && (b.SharedStrings == nil || g.sharedStrings > len(b.SharedStrings.SI)) {
-		return nil, damaged(errors.New("the text of some cells is lost"))
-	}
-	return g, g.fillMerges()
+	return g.spend(rows+cells, len(c.stored))
 }
 
 // fillMerges gives the value of a merged cell to all the rows that it spans.
@@ -93,10 +57,9 @@ func (g *grid) fillMerges() error {
 		}
 		value := g.rows[m.top][m.col]
 		for i := m.top + 1; i <= min(m.bottom, len(g.rows)-1); i++ {
-			err := g.spend(1, len(value.stored))
+			err := g.spend(1, 0)
 			if err == nil && len(g.rows[i]) > 0 {
-				err = g.add(i, m.col, value.format)
-				g.rows[i][m.col] = value
+				err = g.set(i, m.col, value)
 			}
 			if err != nil {
 				return err
@@ -165,14 +128,13 @@ func (g *grid) csv(o Options) (Sheet, error) {
 	if err != nil {
 		return Sheet{}, err
 	}
-	mark := o.Mark
-	if mark == 0 {
-		mark = g.decimalMark()
+	if o.Mark == 0 {
+		o.Mark = g.decimalMark()
 	}
 	var out []byte
 	for _, row := range g.rows {
 		for j, c := range row {
-			word := c.format.spell(c.stored, mark, o.Percent)
+			word := c.format.spell(c.stored, o)
 			if strings.ContainsAny(word, ",\"#\r\n") {
 				word = `"` + escaper.Replace(word) + `"`
 			}
@@ -185,5 +147,5 @@ func (g *grid) csv(o Options) (Sheet, error) {
 		}
 		out = append(out, '\n')
 	}
-	return Sheet{Text: out, Mark: mark}, nil
+	return Sheet{Text: out, Mark: o.Mark}, nil
 }

@@ -1,19 +1,40 @@
 package workbook
 
 import (
-	"bytes"
 	"encoding/xml"
 	"errors"
 	"io"
+	"regexp"
 	"strconv"
 	"strings"
-
-	"github.com/xuri/excelize/v2"
 )
 
-// excelize streams the values of a sheet, but gives the type and the style of a
-// cell only from a model of the whole sheet, whose size the file dictates. So those
-// are read here, in a pass that also finds broken XML, where excelize would just stop.
+// The size of a sheet in Excel.
+const mostRows, mostColumns = 1 << 20, 1 << 14
+
+// readSharedStrings reads the texts that cells give by their number.
+func (b *book) readSharedStrings(part string) error {
+	list, err := readPart[struct {
+		Items []struct {
+			Text string   `xml:"t"`
+			Runs []string `xml:"r>t"` // of text in several fonts
+		} `xml:"si"`
+	}](b.archive, part)
+	for _, item := range list.Items {
+		b.sharedStrings = append(b.sharedStrings, unescape(item.Text+strings.Join(item.Runs, "")))
+	}
+	return err
+}
+
+var escapePattern = regexp.MustCompile(`_x[[:xdigit:]]{4}_`)
+
+// unescape restores the characters that XML cannot hold, such as _x000D_.
+func unescape(text string) string {
+	return escapePattern.ReplaceAllStringFunc(text, func(escape string) string {
+		code, _ := strconv.ParseUint(escape[2:6], 16, 16) // the pattern has checked it
+		return string(rune(code))
+	})
+}
 
 // A markupReader follows the elements of a sheet.
 type markupReader struct {
@@ -21,35 +42,41 @@ type markupReader struct {
 	grid     *grid
 	row, col int // of the current cell, counted from 1
 
-	format               format
-	cellType             string
-	inValue              bool
-	hasFormula, hasValue bool
+	format     format
+	cellType   string
+	value      []byte
+	hasFormula bool
+
+	inValue, inPronunciation bool
 }
 
-// readMarkup gives g a cell, as yet without text, for each value of the sheet.
-func (b *book) readMarkup(g *grid) error {
-	m := markupReader{book: b, grid: g}
-	decoder := xml.NewDecoder(bytes.NewReader(b.part(b.parts[g.name])))
-	decoder.CharsetReader = b.CharsetReader
+// readSheet streams the cells of a sheet, so that empty ones cost no memory.
+func (b *book) readSheet(sheet sheetEntry) (*grid, error) {
+	m := markupReader{book: b, grid: &grid{name: sheet.Name, room: &b.room}}
+	decoder, err := b.decoder(sheet.part)
+	if err != nil {
+		return nil, err
+	}
 	for {
 		token, err := decoder.Token()
 		if errors.Is(err, io.EOF) {
-			return nil
+			return m.grid, m.grid.fillMerges()
 		}
 		if err != nil {
-			return damaged(err)
+			return nil, damaged(err)
 		}
 		switch token := token.(type) {
 		case xml.StartElement:
 			err = m.start(token)
 		case xml.CharData:
-			m.text(token)
+			if m.inValue && !m.inPronunciation {
+				m.value = append(m.value, token...)
+			}
 		case xml.EndElement:
 			err = m.end(token)
 		}
 		if err != nil {
-			return err
+			return nil, err
 		}
 	}
 }
@@ -73,6 +100,10 @@ func (m *markupReader) start(e xml.StartElement) error {
 		m.hasFormula = true
 	case "v", "t":
 		m.inValue = true
+	case "is":
+		m.value = m.value[:0]
+	case "rPh":
+		m.inPronunciation = true
 	case "mergeCell":
 		m.addMerge(attribute(e, "ref"))
 	}
@@ -87,7 +118,7 @@ func (m *markupReader) startRow(e xml.StartElement) error {
 	if err != nil {
 		row = m.row + 1
 	}
-	if row <= m.row || row > excelize.TotalRows {
+	if row <= m.row || row > mostRows {
 		return damaged(errors.New("its rows are out of order"))
 	}
 	m.row, m.col = row, 0
@@ -97,12 +128,12 @@ func (m *markupReader) startRow(e xml.StartElement) error {
 func (m *markupReader) startCell(e xml.StartElement) error {
 	col := m.col + 1
 	if name := attribute(e, "r"); name != "" {
-		col, _, _ = excelize.CellNameToCoordinates(name) // a bad name gives -1
+		col, _ = parseCellName(name)
 	}
-	if col <= m.col || m.row == 0 {
+	if col <= m.col || col > mostColumns || m.row == 0 {
 		return damaged(errors.New("its cells are out of order"))
 	}
-	m.col, m.cellType, m.hasFormula, m.hasValue = col, attribute(e, "t"), false, false
+	m.col, m.cellType, m.hasFormula, m.value = col, attribute(e, "t"), false, m.value[:0]
 	switch m.cellType {
 	case "", "n":
 		style, _ := strconv.Atoi(attribute(e, "s")) // the default is 0
@@ -115,33 +146,66 @@ func (m *markupReader) startCell(e xml.StartElement) error {
 	return nil
 }
 
-func (m *markupReader) text(content []byte) {
-	m.hasValue = m.hasValue || m.inValue
-	if m.inValue && m.cellType == "s" {
-		index, _ := strconv.Atoi(string(bytes.TrimSpace(content))) // as excelize reads it
-		m.grid.sharedStrings = max(m.grid.sharedStrings, index+1)
-	}
-}
-
 func (m *markupReader) end(e xml.EndElement) error {
 	m.inValue = false
-	switch {
-	case e.Name.Local != "c":
-	case m.hasValue:
-		return m.grid.add(m.row-1, m.col-1, m.format)
-	case m.hasFormula && m.cellType != "str" && m.grid.uncomputed == "": // a string can be empty
-		m.grid.uncomputed, _ = excelize.CoordinatesToCellName(m.col, m.row) // both are in range
-		return m.grid.add(m.row-1, m.col-1, m.format)
+	switch e.Name.Local {
+	case "rPh":
+		m.inPronunciation = false
+	case "c":
+		return m.endCell()
 	}
 	return nil
 }
 
-// addMerge records a range such as A2:A5. One that spans columns is a title.
+func (m *markupReader) endCell() error {
+	stored := string(m.value)
+	switch {
+	case stored == "":
+		// A formula's result can be an empty string.
+		if !m.hasFormula || m.cellType == "str" || m.grid.uncomputed != "" {
+			return nil
+		}
+		m.grid.uncomputed = cellName(m.col, m.row)
+	case m.cellType == "s":
+		index, err := strconv.Atoi(strings.TrimSpace(stored))
+		if err != nil || index < 0 || index >= len(m.sharedStrings) {
+			return damaged(errors.New("the text of some cells is lost"))
+		}
+		stored = m.sharedStrings[index]
+	case m.cellType == "inlineStr":
+		stored = unescape(stored)
+	}
+	return m.grid.set(m.row-1, m.col-1, cell{stored, m.format})
+}
+
+// addMerge records a range such as A2:A5. One that spans columns is a title, or the
+// name of a group in a header.
 func (m *markupReader) addMerge(ref string) {
 	from, to, _ := strings.Cut(ref, ":")
-	col, top, fromErr := excelize.CellNameToCoordinates(from)
-	lastCol, bottom, toErr := excelize.CellNameToCoordinates(to)
-	if fromErr == nil && toErr == nil && col == lastCol {
+	col, top := parseCellName(from)
+	lastCol, bottom := parseCellName(to)
+	if col > 0 && col == lastCol {
 		m.grid.merges = append(m.grid.merges, merge{col: col - 1, top: top - 1, bottom: bottom - 1})
 	}
+}
+
+// parseCellName gives 28 and 3 for AB3, and zeros for what names no cell.
+func parseCellName(name string) (col, row int) {
+	name = strings.ToUpper(strings.ReplaceAll(name, "$", ""))
+	for name != "" && 'A' <= name[0] && name[0] <= 'Z' && col <= mostColumns {
+		col, name = 26*col+int(name[0]-'A')+1, name[1:]
+	}
+	row, err := strconv.Atoi(name)
+	if err != nil || row < 1 {
+		return 0, 0
+	}
+	return col, row
+}
+
+func cellName(col, row int) string {
+	name := strconv.Itoa(row)
+	for ; col > 0; col = (col - 1) / 26 {
+		name = string(rune('A'+(col-1)%26)) + name
+	}
+	return name
 }

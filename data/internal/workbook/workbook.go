@@ -3,10 +3,7 @@
 package workbook
 
 import (
-	"archive/zip"
-	"bytes"
 	"context"
-	"encoding/xml"
 	"errors"
 	"fmt"
 	"path"
@@ -14,11 +11,10 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/xuri/excelize/v2"
-
 	"github.com/untuned-go/untuned/data/internal/limit"
 	"github.com/untuned-go/untuned/data/internal/message"
 	"github.com/untuned-go/untuned/internal/infile"
+	"github.com/untuned-go/untuned/internal/rules"
 	"github.com/untuned-go/untuned/internal/setting"
 )
 
@@ -35,6 +31,8 @@ type Options struct {
 	Mark byte
 	// Percent writes a cell that shows 5% as that, and not as the 0.05 that it stores.
 	Percent bool
+	// Rules are those of the schema's version.
+	Rules rules.Set
 }
 
 // A Sheet is comma-separated text in which line n is row n.
@@ -45,41 +43,44 @@ type Sheet struct {
 
 // A book is an open workbook.
 type book struct {
-	*excelize.File
-	ctx    context.Context
-	parts  map[string]string // the archive's file for each sheet that has cells
-	room   int               // the bytes that the cells of its sheets may still take
-	styles map[int]format
+	archive
+	ctx           context.Context
+	sheets        []sheetEntry // those that have cells
+	sharedStrings []string
+	styles        []format
+	room          int // the bytes that the cells of its sheets may still take
+}
+
+// A sheetEntry is what a workbook says about one of its sheets.
+type sheetEntry struct {
+	Name  string `xml:"name,attr"`
+	State string `xml:"state,attr"`
+	ID    string `xml:"id,attr"`
+	part  string
 }
 
 // Read reads the sheet of a workbook that the options choose.
 func Read(ctx context.Context, name string, content []byte, o Options, notes *message.Notes) (sheet Sheet, err error) {
 	defer func() {
-		// excelize indexes its tables with numbers from the file.
-		if reason := recover(); reason != nil {
-			err = damaged(fmt.Errorf("%v", reason))
-		}
 		if err != nil {
 			err = infile.Errorf(name, "%w", err)
 		}
 	}()
-	b, err := open(ctx, content)
+	b, err := open(ctx, content, o.Rules)
 	if err != nil {
 		return Sheet{}, err
 	}
-	defer b.Close() //nolint:errcheck // it has no files
-	names := slices.DeleteFunc(b.GetSheetList(), func(name string) bool { return b.parts[name] == "" })
 	var g *grid
-	if o.Sheet == "" || o.AnyIfAlone && len(names) == 1 {
-		g, err = b.firstTable(names)
+	if o.Sheet == "" || o.AnyIfAlone && len(b.sheets) == 1 {
+		g, err = b.firstTable()
 	} else {
-		g, err = b.chosenSheet(names, o.Sheet)
+		g, err = b.chosenSheet(o.Sheet)
 	}
 	if err != nil {
 		return Sheet{}, err
 	}
-	if o.Sheet == "" && len(names) > 1 {
-		notes.Addf("%s: sheet %s is read, of %s; --sheet chooses another", name, message.Quote(g.name), message.List(names))
+	if o.Sheet == "" && len(b.sheets) > 1 {
+		notes.Addf("%s: sheet %s is read, of %s; --sheet chooses another", name, message.Quote(g.name), b.listSheets())
 	}
 	if g.uncomputed != "" {
 		return Sheet{}, fmt.Errorf("cell %s has a formula whose result is not stored; open the workbook in a spreadsheet program, and save it again", g.uncomputed)
@@ -87,97 +88,84 @@ func Read(ctx context.Context, name string, content []byte, o Options, notes *me
 	return g.csv(o)
 }
 
-func damaged(err error) error {
-	return fmt.Errorf("the workbook or zip archive is damaged (%s); copy or save it again", message.Quote(err.Error()))
-}
-
-func open(ctx context.Context, content []byte) (*book, error) {
-	size, err := unpackedSize(content)
+func open(ctx context.Context, content []byte, r rules.Set) (*book, error) {
+	a, err := openArchive(content)
 	if err != nil {
 		return nil, err
 	}
-	// With both limits alike, excelize writes no temporary files.
-	f, err := excelize.OpenReader(bytes.NewReader(content), excelize.Options{RawCellValue: true, UnzipSizeLimit: limit.WorkbookBytes, UnzipXMLSizeLimit: limit.WorkbookBytes})
+	related, err := a.relationships("/")
 	if err != nil {
-		return nil, damaged(err)
+		return nil, err
 	}
-	b := &book{File: f, ctx: ctx, styles: map[int]format{}}
-	b.room = int(min(limit.WorkbookBytes, max(limit.WorkbookAllowance, limit.SheetGrowth*size)))
-	return b, b.findParts()
+	part := findPart(related, "officeDocument", "/xl/workbook.xml")
+	if path.Ext(part) == ".bin" {
+		return nil, errOtherFormat
+	}
+	b := &book{archive: a, ctx: ctx}
+	b.room = int(min(limit.WorkbookBytes, max(limit.WorkbookAllowance, limit.SheetGrowth*a.size)))
+	return b, b.readContents(part, r)
 }
 
-// unpackedSize checks the sizes that an archive declares, before anything is
-// unpacked. Package zip holds each file to its size.
-func unpackedSize(content []byte) (size uint64, err error) {
-	archive, err := zip.NewReader(bytes.NewReader(content), int64(len(content)))
+var errOtherFormat = errors.New("this is a zip archive, or a workbook in another format than .xlsx; unpack it, or save the sheet as CSV or .xlsx")
+
+// readContents reads the main part, which lists the sheets, and what those share.
+func (b *book) readContents(part string, r rules.Set) error {
+	contents, err := readPart[struct {
+		Sheets     []sheetEntry `xml:"sheets>sheet"`
+		Properties struct {
+			Date1904 bool `xml:"date1904,attr"`
+		} `xml:"workbookPr"`
+	}](b.archive, part)
 	if err != nil {
-		return 0, damaged(err)
+		return err
 	}
-	if !slices.ContainsFunc(archive.File, func(f *zip.File) bool { return strings.HasSuffix(f.Name, "workbook.xml") }) {
-		return 0, errors.New("this is a zip archive, or a workbook in another format than .xlsx; unpack it, or save the sheet as CSV or .xlsx")
+	if len(contents.Sheets) == 0 {
+		return errOtherFormat
 	}
-	for _, f := range archive.File {
-		size += min(f.UncompressedSize64, limit.WorkbookBytes+1)
+	related, err := b.relationships(part)
+	if err != nil {
+		return err
 	}
-	switch {
-	case size > limit.WorkbookBytes:
-		return 0, fmt.Errorf("unpacked, the workbook is past the limit of %d GiB; save the sheet as CSV", limit.WorkbookBytes>>30)
-	case size > max(limit.WorkbookAllowance, limit.WorkbookGrowth*uint64(len(content))):
-		return 0, fmt.Errorf("unpacked, the workbook grows past the limit of %d times its size; if that is right, save the sheet as CSV", limit.WorkbookGrowth)
+	worksheets := map[string]string{}
+	for _, link := range related {
+		if link.Type == "worksheet" {
+			worksheets[link.ID] = link.Target
+		}
 	}
-	return size, nil
+	for _, sheet := range contents.Sheets {
+		sheet.part = worksheets[sheet.ID]
+		if sheet.part != "" {
+			b.sheets = append(b.sheets, sheet)
+		}
+	}
+	err = b.readSharedStrings(findPart(related, "sharedStrings", "/xl/sharedstrings.xml"))
+	if err != nil {
+		return err
+	}
+	return b.readStyles(findPart(related, "styles", "/xl/styles.xml"), contents.Properties.Date1904, r)
 }
 
-// part returns a file of the archive, or nil.
-func (b *book) part(name string) []byte {
-	value, _ := b.Pkg.Load(name)
-	content, _ := value.([]byte)
-	return content
-}
-
-// findParts finds the file of each sheet, which excelize keeps to itself.
-func (b *book) findParts() error {
-	var links struct {
-		Relationship []struct {
-			ID     string `xml:"Id,attr"`
-			Type   string `xml:",attr"`
-			Target string `xml:",attr"`
-		}
+func (b *book) listSheets() string {
+	var names []string
+	for _, sheet := range b.sheets {
+		names = append(names, sheet.Name)
 	}
-	err := xml.Unmarshal(b.part("xl/_rels/workbook.xml.rels"), &links)
-	if err != nil {
-		return damaged(err)
-	}
-	files := map[string]string{}
-	for _, link := range links.Relationship {
-		file, isAbsolute := strings.CutPrefix(strings.ReplaceAll(link.Target, `\`, "/"), "/")
-		if !isAbsolute {
-			file = path.Join("xl", file)
-		}
-		if path.Base(link.Type) == "worksheet" {
-			files[link.ID] = file
-		}
-	}
-	b.parts = map[string]string{}
-	for i, name := range b.GetSheetList() {
-		b.parts[name] = files[b.WorkBook.Sheets.Sheet[i].ID]
-	}
-	return nil
+	return message.List(names)
 }
 
 // firstTable passes over hidden sheets, and over those with only a few lines of
 // text, as a cover has, unless there is no other.
-func (b *book) firstTable(names []string) (*grid, error) {
+func (b *book) firstTable() (*grid, error) {
 	var fallback *grid
 	seen := map[string]bool{}
 	for _, wantVisible := range []bool{true, false} {
-		for _, name := range names {
-			isVisible, _ := b.GetSheetVisible(name) // readSheet reports a bad name
-			if isVisible != wantVisible || seen[b.parts[name]] {
+		for _, sheet := range b.sheets {
+			isVisible := sheet.State == "" || sheet.State == "visible"
+			if isVisible != wantVisible || seen[sheet.part] {
 				continue
 			}
-			seen[b.parts[name]] = true
-			g, err := b.readSheet(name)
+			seen[sheet.part] = true
+			g, err := b.readSheet(sheet)
 			if err != nil || g.isTable() {
 				return g, err
 			}
@@ -192,17 +180,19 @@ func (b *book) firstTable(names []string) (*grid, error) {
 	return nil, infile.ErrEmpty
 }
 
-func (b *book) chosenSheet(names []string, choice string) (*grid, error) {
-	k := slices.IndexFunc(names, func(name string) bool { return strings.EqualFold(strings.TrimSpace(name), strings.TrimSpace(choice)) })
-	if position, err := strconv.Atoi(choice); k < 0 && err == nil && position <= len(names) {
+func (b *book) chosenSheet(choice string) (*grid, error) {
+	k := slices.IndexFunc(b.sheets, func(sheet sheetEntry) bool {
+		return strings.EqualFold(strings.TrimSpace(sheet.Name), strings.TrimSpace(choice))
+	})
+	if position, err := strconv.Atoi(choice); k < 0 && err == nil && position <= len(b.sheets) {
 		k = position - 1
 	}
 	if k < 0 {
-		return nil, setting.Errorf("--sheet %s: the workbook has no such sheet, only %s", message.Quote(choice), message.List(names))
+		return nil, setting.Errorf("--sheet %s: the workbook has no such sheet, only %s", message.Quote(choice), b.listSheets())
 	}
-	g, err := b.readSheet(names[k])
+	g, err := b.readSheet(b.sheets[k])
 	if err == nil && g.width == 0 {
-		return nil, fmt.Errorf("sheet %s is empty; the workbook has %s", message.Quote(names[k]), message.List(names))
+		return nil, fmt.Errorf("sheet %s is empty; the workbook has %s", message.Quote(g.name), b.listSheets())
 	}
 	return g, err
 }
