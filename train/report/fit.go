@@ -12,7 +12,9 @@ import (
 )
 
 // Fit returns the page of one run, finished or not, on the training set train.
-func Fit(result *run.Result, train *data.Set) Page { return Details{}.Fit(result, train) }
+func Fit(result *run.Result, train *data.Set) Page {
+	return Details{Notes: slices.Concat(result.InputNotes, result.Notes), Warnings: result.Warnings, Folder: result.Dir}.Fit(result, train)
+}
 
 // Fit returns the page of one run, finished or not, on the training set train. It
 // opens with what a user of the model needs, and the solver's curves follow.
@@ -23,10 +25,11 @@ func (d Details) Fit(result *run.Result, train *data.Set) Page {
 	}
 	return Page{
 		Title: d.title(train),
-		Facts: []Fact{d.targetFact(train), dataFact(train), modelFact(result.Settings)},
+		Facts: []Fact{d.targetFact(train), dataFact(train), answerFact(result)},
 		Sections: withContent(
 			fitQuality(result, train),
 			d.warningsSection(),
+			importanceSection(result),
 			sampleSection(result, train),
 			d.notesSection(),
 			d.predictSection(train),
@@ -37,6 +40,28 @@ func (d Details) Fit(result *run.Result, train *data.Set) Page {
 			stepSizeSection(result),
 		),
 	}
+}
+
+// answerFact describes the model that the run returns.
+func answerFact(result *run.Result) Fact {
+	if linear := result.Linear; linear != nil && linear.Kept {
+		return Fact{"Model", fmt.Sprintf("%s, a linear model with the penalty %.3g, which validated better than the networks", linear.Name, linear.Penalty)}
+	}
+	return modelFact(result.Settings)
+}
+
+// linearTrial says how the best linear model did beside the networks, if one was tried.
+func linearTrial(result *run.Result) []string {
+	linear := result.Linear
+	if linear == nil {
+		return nil
+	}
+	text := fmt.Sprintf("Linear models were tried too. The best, %s, had a validation %s of %.4g, and the networks had %.4g. ",
+		linear.Name, criterionName(result), linear.Validation, linear.Networks)
+	if linear.Kept {
+		return []string{text + "The losses in this table are the linear model's. The sections below it show the networks, which were not kept."}
+	}
+	return []string{text + "The networks were kept."}
 }
 
 // fitQuality says how well the model predicts, or why that is not known.
@@ -51,8 +76,8 @@ func fitQuality(result *run.Result, train *data.Set) Section {
 	}
 	text := fmt.Sprintf("On the test set, which had no part in training, the loss is %.4g.", result.Test.Loss)
 	if isText(train) {
-		text = fmt.Sprintf("On the test text, which had no part in training, the loss is %.4g nats a byte, and %.1f%% of the bytes are predicted correctly.",
-			result.Test.Loss, 100*result.Test.Accuracy)
+		text = fmt.Sprintf("On the test text, which had no part in training, the loss is %.4g nats a byte. "+
+			"Guessing each byte by its frequency gives %.4g.", result.Test.Loss, result.FrequencyLoss)
 	}
 	return Section{Title: qualityTitle, Text: []string{text}}
 }
@@ -84,7 +109,12 @@ func trainingSection(result *run.Result, train *data.Set) Section {
 			{"Seed", strconv.FormatUint(settings.Seed, 10)},
 			{"Work", fmt.Sprintf("%d steps in %.3g s", steps, seconds)},
 		},
+		Text:  linearTrial(result),
 		Table: Table{Header: []string{"Set", "Loss"}},
+	}
+	keptLinear := result.Linear != nil && result.Linear.Kept
+	if keptLinear {
+		s.Facts = slices.Insert(s.Facts, 0, Fact{"Networks", modelFact(settings).Value})
 	}
 	if train.Classes != nil {
 		s.Table.Header = append(s.Table.Header, "Accuracy")
@@ -102,7 +132,7 @@ func trainingSection(result *run.Result, train *data.Set) Section {
 	if len(result.Kept) == 1 {
 		answer = result.Kept[0]
 	}
-	if len(result.Kept) < 2 {
+	if len(result.Kept) < 2 && !keptLinear {
 		addScore("validation", answer.Validation)
 	}
 	addScore("test", cmp.Or(result.Test, answer.Test))

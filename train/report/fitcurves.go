@@ -62,7 +62,7 @@ func stoppingSection(result *run.Result) Section {
 	if result.Settings.Folds <= 1 {
 		s.Table = Table{Header: s.Table.Header[1:], Rows: [][]string{s.Table.Rows[0][1:]}}
 	} else {
-		s.Text = append(s.Text, "Each fold validates on different examples, and the model is the mean of the folds' predictions.")
+		s.Text[0] += " Each fold validates on different examples, and their predictions are averaged."
 	}
 	chart := curveChart("Validation "+criterion, curves, stepsAxis(result), quantity{Axis{Label: criterion, Log: true}, run.Epoch.Criterion})
 	chart.Series = append(chart.Series, marks)
@@ -76,7 +76,7 @@ func learningSection(result *run.Result, classifies bool) Section {
 	scored := scoredSet(curves)
 	s := Section{
 		Title:  "Learning curves",
-		Text:   []string{"The training loss is the mean over the batches of an epoch, each scored before its step."},
+		Text:   []string{trainingLossMeaning},
 		Charts: []Chart{curveChart("Training loss", curves, steps, trainingLoss)},
 	}
 	if len(result.Kept) == 0 {

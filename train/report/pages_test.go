@@ -29,7 +29,7 @@ func twoClasses(t *testing.T) *data.Set {
 func fitted(t *testing.T, set *data.Set, settings run.Settings) *run.Result {
 	t.Helper()
 	settings.Hidden = []int{4}
-	result, err := run.Fit(t.Context(), run.Job{Settings: settings, Train: set, Test: set})
+	result, err := run.Fit(t.Context(), run.Job{Settings: settings, Train: set, Test: set, Explain: true})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -75,7 +75,7 @@ func TestPageOfAFitOpensWithWhatItsUserNeeds(t *testing.T) {
 	set := twoClasses(t)
 	for _, settings := range []run.Settings{{Epochs: 3}, {Epochs: 3, KeepBest: true}, {Folds: 1}, {Folds: 2}} {
 		page := details.Fit(fitted(t, set, settings), set)
-		wantInOrder(t, page, "Predicting bought in &lt;b&gt;x", "yes (the positive class)", "AUC", "a warning", "a note", predictCommand, "<svg")
+		wantInOrder(t, page, "Predicting bought in &lt;b&gt;x", "yes (the positive class)", "95% interval", "AUC", "a warning", "Which columns matter", "a note", predictCommand, "<svg")
 		wantNoRepeatedChart(t, page)
 		if hasFolds := strings.Contains(strings.ToLower(render(t, page)), "fold"); hasFolds != (settings.Folds > 1) {
 			t.Errorf("with %d folds, whether the page speaks of folds is %t", settings.Folds, hasFolds)
@@ -84,6 +84,14 @@ func TestPageOfAFitOpensWithWhatItsUserNeeds(t *testing.T) {
 			wantInOrder(t, page, "until the validation Brier score stops")
 		}
 	}
+}
+
+func TestPageNamesALinearModelThatWasKept(t *testing.T) {
+	set := twoClasses(t)
+	result := fitted(t, set, run.Settings{Folds: 2})
+	result.Linear = &run.LinearTrial{Name: "lasso", Penalty: 0.0123456789, Kept: true}
+	result.InputNotes, result.Warnings, result.Dir = details.Notes, details.Warnings, details.Folder
+	wantInOrder(t, Fit(result, set), "<dd>lasso, a linear model with the penalty 0.0123,", "a warning", "a note", predictCommand, "networks, which were not kept", "<svg")
 }
 
 func TestPageOfAnUnfinishedFit(t *testing.T) {

@@ -21,11 +21,12 @@ func qualitySection(tested *run.Tested, train *data.Set) Section {
 	scores := score.Of(train.Classes != nil, tested.Predicted, tested.Probability, tested.Truth, train.Y)
 	s := Section{
 		Title: qualityTitle,
-		Text:  []string{fmt.Sprintf("These scores are from %d test examples, which had no part in training.", len(tested.Truth))},
-		Table: Table{Header: []string{"Score", "The model", "Always " + scores.Baseline()}},
+		Text: []string{fmt.Sprintf("These scores are from %d test examples, which had no part in training. "+
+			"The interval allows for the luck of which examples they are.", len(tested.Truth))},
+		Table: Table{Header: []string{"Score", "The model", "95% interval", "Always " + scores.Baseline()}},
 	}
 	for _, line := range scores.Lines() {
-		s.Table.Rows = append(s.Table.Rows, []string{line.Name, line.Value, line.Baseline})
+		s.Table.Rows = append(s.Table.Rows, []string{line.Name, line.Value, line.Interval, line.Baseline})
 		if meaning, ok := meanings[line.Name]; ok {
 			s.Footnotes = append(s.Footnotes, meaning)
 		}

@@ -31,7 +31,10 @@ var (
 	diameter     = quantity{Axis{Label: "diameter", Log: true}, func(e run.Epoch) float64 { return e.Diameter }}
 )
 
-const diameterMeaning = "The diameter, D, is a solver's estimate of how far the weights have to travel. It takes the place of a learning rate."
+const (
+	trainingLossMeaning = "The training loss is the mean over recent batches, each scored before its step."
+	diameterMeaning     = "The diameter, D, is a solver's estimate of how far the weights have to travel. It takes the place of a learning rate."
+)
 
 func scoreOf(e run.Epoch) run.Score {
 	return *cmp.Or(e.Test, e.Validation, &run.Score{Loss: math.NaN(), Accuracy: math.NaN()})
@@ -78,8 +81,8 @@ func TrainingSections(curves []Training, classifies bool) []Section {
 	accuracies := Section{Title: "Accuracy"}
 	losses := Section{
 		Title: "Loss",
-		Text: []string{"The training loss is the mean over the batches of an epoch, each scored before its step. " +
-			"The other scores are those of the weights that the solver would return, and the clock stops while they are computed."},
+		Text: []string{trainingLossMeaning +
+			" The other scores are those of the weights that the solver would return, and the clock stops while they are computed."},
 		Charts: []Chart{curveChart("Training loss", curves, gradients, trainingLoss), curveChart(scored+" loss", curves, gradients, heldOutLoss)},
 	}
 	if classifies {
