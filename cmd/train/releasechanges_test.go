@@ -38,9 +38,20 @@ var deliberateChanges = []deliberateChange{
 		facts:    `^read: (zip.role|shape)=|^scores:`,
 		reason:   "Since 90145ff postal codes are categories, since their size means nothing. --numeric brings back the numbers.",
 	},
+	{
+		releases: `ed14806`,
+		lines:    `--out houses$`,
+		facts:    `^scores: train_loss=`,
+		reason:   "A fit keeps a linear model that validates better, though it fits its own rows less closely. --model mlp keeps the network.",
+	},
+	{
+		releases: `90145ff`,
+		lines:    `--out flowers$`,
+		facts:    `^printed: stopped=`,
+		reason:   "The result named the loss where the Brier score had stopped the fit.",
+	},
 
 	// These are faults of 90145ff, and go as they are mended.
-	{releases: `ed14806`, lines: `--out (houses|flowers|customers)$`, facts: `last row: test_`, reason: "To mend: blank test scores."},
 	{releases: `ed14806`, lines: `--out padded$`, reason: "To mend: a zero-padded column is left out."},
 	{releases: `ed14806`, lines: `--out cased-labels$`, reason: "To mend: classes merge that differ in case."},
 	{releases: `ed14806`, lines: `--out mixed-units$`, reason: "To mend: a column with several units is refused."},

@@ -4,13 +4,13 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"math"
-	"strings"
+	"slices"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
 	"github.com/untuned-go/untuned/data"
+	"github.com/untuned-go/untuned/internal/score"
 	"github.com/untuned-go/untuned/optim/convex"
 	"github.com/untuned-go/untuned/train/report"
 	"github.com/untuned-go/untuned/train/run"
@@ -97,48 +97,54 @@ func (s *solveCommand) run(cmd *cobra.Command) error {
 	notes := problem.Notes(cmd.Context(), result)
 
 	// Whatever becomes of the folder, the answer is printed.
-	saveErr := folder.SaveLinear(s.toSave(cmd, plan, loaded, result))
+	saveErr := problem.Save(folder, result, solve.Input{Source: s.source, Schema: loaded.Schema, Settings: givenSettings(cmd)})
 	summary := newSolveSummary(loaded.Train, plan.config, result)
 	if saveErr == nil {
 		summary.Out = folder.Dir()
 	}
 	printErr := summary.print(cmd.OutOrStdout(), s.json)
 	printNotes(cmd.ErrOrStderr(), notes...)
-	for _, warning := range folder.Warnings() {
+	warnings := solveWarnings(folder, result, summary.Scores)
+	for _, warning := range warnings {
 		fmt.Fprintln(cmd.ErrOrStderr(), "warning:", warning)
 	}
-	if summary.NoBetterThanGuessing() {
-		fmt.Fprintln(cmd.ErrOrStderr(), "warning: on the test set the model is no better than", summary.Baseline())
-	}
 	if saveErr == nil {
-		saveErr = report.Solve(result, plan.config, loaded.Train).Save(folder.ReportPath())
+		details := report.Details{Folder: folder.Dir(), Target: targetName(loaded.Schema), Notes: slices.Concat(loaded.Notes, notes), Warnings: warnings}
+		saveErr = details.Solve(result, plan.config, loaded.Train).Save(folder.ReportPath())
 	}
 	return cmp.Or(printErr, interruption, saveErr, shortfall(result, plan), testErr)
 }
 
-func (s *solveCommand) toSave(cmd *cobra.Command, plan solvePlan, loaded *data.Loaded, result *solve.Result) run.Linear {
-	saved := run.Linear{
-		Source: s.source, Schema: loaded.Schema, Loss: string(plan.config.Loss), Settings: map[string]string{},
-		Weights: result.Weights, Intercept: result.Intercept, Intercepts: result.Intercepts,
+// givenSettings returns the flags of the call, without those that only direct its output.
+func givenSettings(cmd *cobra.Command) map[string]string {
+	settings := map[string]string{}
+	cmd.Flags().Visit(func(f *pflag.Flag) { settings[f.Name] = f.Value.String() })
+	delete(settings, "json")
+	delete(settings, "out")
+	return settings
+}
+
+func solveWarnings(folder *run.Folder, result *solve.Result, scores score.Scores) (warnings []string) {
+	for _, err := range folder.Warnings() {
+		warnings = append(warnings, err.Error())
 	}
-	cmd.Flags().Visit(func(f *pflag.Flag) { saved.Settings[f.Name] = f.Value.String() })
-	delete(saved.Settings, "json")
-	delete(saved.Settings, "out")
-	saved.Settings["method"] = result.Method
-	if result.Path == nil {
-		saved.MetricNames = []string{"iteration", "gradients", "seconds", "objective", strings.ReplaceAll(certificateName(result.IsGap), " ", "_")}
-		for _, p := range result.Trace {
-			saved.Metrics = append(saved.Metrics, []float64{float64(p.Iteration), p.Gradients, p.Seconds, p.Objective, p.Certificate})
+	if result.Tested == nil {
+		return warnings
+	}
+	if warning := scores.Warning(result.Tested.Truth); warning != "" {
+		warnings = append(warnings, warning)
+	}
+	return warnings
+}
+
+// targetName returns the name of the predicted column, or "" if the data is no table.
+func targetName(schema *data.Schema) string {
+	for _, column := range schema.Columns {
+		if column.Role == "target" {
+			return column.Name
 		}
-		return saved
 	}
-	saved.Settings["chosen"] = fmt.Sprint(result.Path.Strength(result.Path.Chosen))
-	saved.MetricNames = []string{"l1", "l2", "objective", "gap", "nonzeros", "validation_loss", "validation_standard_error"}
-	blank := math.NaN()
-	for _, p := range result.Path.Points {
-		saved.Metrics = append(saved.Metrics, []float64{p.L1, p.L2, p.Objective, p.Gap, float64(p.NonZeros), *cmp.Or(p.ValidationLoss, &blank), *cmp.Or(p.StandardError, &blank)})
-	}
-	return saved
+	return ""
 }
 
 func divergence(method solve.Method) error {

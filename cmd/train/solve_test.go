@@ -67,7 +67,7 @@ func TestSolveReportsWeightsInTheFilesUnitsAndPredicts(t *testing.T) {
 func TestSolveClassifiesAndNamesTheLargestWeights(t *testing.T) {
 	args, file, out := solveOnHouses(t, "--target sold --drop price --loss logistic --l1 0.05 --intercept --standardize")
 	words := strings.Fields(mustCall(t, args...).stdout)
-	if at := slices.Index(words, "age"); words[1] != "converged" || at < 0 || words[at-1] != "weights" || words[at+1][0] != '-' {
+	if at := slices.Index(words, "age"); words[1] != "converged" || at < 0 || words[at-1] != "deviation" || words[at+1][0] != '-' {
 		t.Errorf("age should head the weights, with a negative one: %v", words)
 	}
 	labels := strings.Fields(mustCall(t, "predict", "--from", out, "--data", file).stdout)

@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"math"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -142,5 +143,44 @@ func TestSolveTakesThreeClassesAndPredictsThem(t *testing.T) {
 	}
 	if len(got.Weights) != 3 || len(got.Intercepts) != 3 || got.Weights[2][0] <= 0 || !floats.EqualApprox([]float64{got.Loss, got.Accuracy}, []float64{loss, accuracy}, 1e-12) {
 		t.Errorf("%+v, but the saved model has the loss %v and the accuracy %v", got, loss, accuracy)
+	}
+}
+
+func TestSolveRanksWeightsByTheirEffect(t *testing.T) {
+	// The rare marker has the largest weight, and the months explain the most.
+	t.Chdir(t.TempDir())
+	table := "marker,months,y\n"
+	for i := range 200 {
+		marker, months := i/198, i*37%72
+		table += fmt.Sprintf("%d,%d,%g\n", marker, months, 5*float64(marker)+0.1*float64(months))
+	}
+	putFile(t, "a.csv", table)
+	for _, flags := range []string{"--intercept", "--l1 auto"} {
+		_, ranking, _ := strings.Cut(mustCall(t, strings.Fields("solve --data a.csv "+flags)...).stdout, "deviation\n")
+		words := strings.Fields(ranking)
+		if len(words) != 6 || words[0] != "months" || words[3] != "marker" {
+			t.Fatalf("with %s the ranking is\n%s", flags, ranking)
+		}
+		// The deviation of a marker of 1% of the rows is √(0.01·0.99).
+		weight, _ := strconv.ParseFloat(words[4], 64)
+		if want := fmt.Sprintf("%.3g", weight*math.Sqrt(0.0099)); weight < 4 || words[5] != want {
+			t.Errorf("with %s the marker has %v, want %s last", flags, words[3:], want)
+		}
+	}
+}
+
+func TestSolveQualifiesItsTestScores(t *testing.T) {
+	const lines = "x,y 1,no 2,no 3,yes 4,no 5,yes 6,yes"
+	got := solveText(t, lines, "--loss logistic --l2 0.1 --intercept --test a.csv")
+	if s := decodeSolve(t, got); s.AccuracyInterval == nil || strings.Contains(got.stderr, "single class") {
+		t.Errorf("on both classes:\n%s%s", got.stdout, got.stderr)
+	}
+	putFile(t, "one.csv", "x,y\n"+strings.Repeat("5,yes\n6,yes\n", 10))
+	got = mustCall(t, strings.Fields("solve --data a.csv --test one.csv --loss logistic --l2 0.1 --intercept --out one")...)
+	if !regexp.MustCompile(`test loss +[\d.]+ +\(95% interval`).MatchString(got.stdout) {
+		t.Errorf("the test loss has no interval:\n%s", got.stdout)
+	}
+	if !strings.Contains(got.stderr, "warning: the test set has a single class") || !strings.Contains(contentOf(t, "one", "report.html"), "single class") {
+		t.Errorf("on one class:\n%s", got.stderr)
 	}
 }

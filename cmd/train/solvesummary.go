@@ -42,9 +42,9 @@ type solveSummary struct {
 	Path       []solve.PathPoint `json:"path,omitempty"`
 	Out        string            `json:"out,omitempty"`
 
-	set     *data.Set
-	path    *solve.PathResult
-	largest []int // the weights in use, by falling size
+	set    *data.Set
+	result *solve.Result
+	ranked []int // the weights in use, the most influential first
 }
 
 // multinomialSummary has a list of weights for each class.
@@ -57,9 +57,10 @@ func newSolveSummary(set *data.Set, c linear.Config, r *solve.Result) *solveSumm
 	s := &solveSummary{
 		Status: r.Status.String(), Objective: r.Objective, Gap: &r.Certificate, Method: r.Method,
 		Iterations: r.Iterations, Gradients: r.Gradients, Proxes: r.Proxes, Seconds: r.Elapsed.Seconds(),
-		Classes: set.Classes, Columns: set.Columns, Weights: r.Weights, set: set, path: r.Path, largest: r.Largest(),
+		Classes: set.Classes, Columns: set.Columns, Weights: r.Weights, set: set, result: r,
+		ranked: r.Influential(),
 	}
-	s.NonZeros = len(s.largest)
+	s.NonZeros = len(s.ranked)
 	if !r.IsGap {
 		s.Gap, s.GradientNorm = nil, s.Gap
 	}
@@ -93,8 +94,8 @@ func (s *solveSummary) print(w io.Writer, asJSON bool) error {
 	fmt.Fprintf(table, "%s\t%.2e\n", certificateName(s.Gap != nil), *cmp.Or(s.Gap, s.GradientNorm))
 	s.printChoice(table)
 	printScores(table, s.Scores)
-	if s.TestLoss != nil {
-		fmt.Fprintf(table, "test loss\t%.5g\n", *s.TestLoss)
+	if s.result.Tested != nil {
+		printLine(table, score.LossLine(s.result.Tested.Losses), "")
 	}
 	fmt.Fprintf(table, "method\t%s\niterations\t%d, in %.3g s\n", s.Method, s.Iterations, s.Seconds)
 	fmt.Fprintf(table, "non-zero weights\t%d of %d\n", s.NonZeros, len(s.Weights))
@@ -109,26 +110,27 @@ func (s *solveSummary) print(w io.Writer, asJSON bool) error {
 }
 
 func (s *solveSummary) printChoice(table io.Writer) {
-	if s.path == nil {
+	path := s.result.Path
+	if path == nil {
 		return
 	}
 	name := "l1"
-	if s.path.Ridge {
+	if path.Ridge {
 		name = "l2"
 	}
-	fmt.Fprintf(table, "%s\t%.6g, point %d of %d\n", name, s.path.Strength(s.path.Chosen), s.path.Chosen+1, len(s.Path))
-	if s.path.Folds > 0 {
-		fmt.Fprintf(table, "validation loss\t%.5g ± %.2g, in %d folds\n", *s.ValidationLoss, *s.Path[s.path.Chosen].StandardError, s.path.Folds)
+	fmt.Fprintf(table, "%s\t%.6g, point %d of %d\n", name, path.Strength(path.Chosen), path.Chosen+1, len(s.Path))
+	if path.Folds > 0 {
+		fmt.Fprintf(table, "validation loss\t%.5g ± %.2g, in %d folds\n", *s.ValidationLoss, *s.Path[path.Chosen].StandardError, path.Folds)
 	}
 }
 
 func (s *solveSummary) printWeights(table io.Writer) {
 	const shown = 10
 	if s.NonZeros > 0 {
-		fmt.Fprint(table, "\ncolumn\tlargest weights\n")
+		fmt.Fprint(table, "\ncolumn\tlargest weights\ttimes the column's deviation\n")
 	}
-	for _, at := range s.largest[:min(shown, s.NonZeros)] {
-		fmt.Fprintf(table, "%s\t% .6g", printable(s.set.ColumnName(at%s.set.Width())), s.Weights[at])
+	for _, at := range s.ranked[:min(shown, s.NonZeros)] {
+		fmt.Fprintf(table, "%s\t% .6g\t% .3g", printable(s.set.ColumnName(at%s.set.Width())), s.Weights[at], s.result.StandardizedWeights[at])
 		if s.isMultinomial() {
 			fmt.Fprintf(table, "\tfor %s", printable(s.Classes[at/s.set.Width()]))
 		}

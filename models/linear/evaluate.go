@@ -29,3 +29,11 @@ func (m *Model) Evaluate(weights, intercepts []float64) (meanLoss float64, outpu
 	e := m.newEvaluation()
 	return m.evaluate(e, x), e.output, nil
 }
+
+// Losses returns the loss of each of the model's rows, given the outputs from [Model.Evaluate].
+func (m *Model) Losses(outputs []float64) []float64 {
+	e := m.newEvaluation()
+	copy(e.output, outputs)
+	m.applyLoss(e)
+	return e.loss
+}

@@ -11,6 +11,7 @@ import (
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
 
 	"github.com/untuned-go/untuned/data"
 	"github.com/untuned-go/untuned/models/linear"
@@ -212,7 +213,7 @@ func TestATestSetIsScoredByTheAnswer(t *testing.T) {
 				t.Errorf("class %v is predicted, with the losses %v", predicted, losses)
 			}
 		}
-		if math.Abs(r.Tested.Loss-loss) > 1e-12 {
+		if math.Abs(r.Tested.Loss-loss) > 1e-12 || math.Abs(stat.Mean(r.Tested.Losses, nil)-loss) > 1e-12 {
 			t.Errorf("the test loss is %v, want %v", r.Tested.Loss, loss)
 		}
 	}

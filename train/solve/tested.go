@@ -10,8 +10,9 @@ import (
 
 // Tested is how a model does on rows that it was not fitted to.
 type Tested struct {
-	// Loss is their mean loss, without any penalty.
-	Loss float64
+	// Loss is their mean loss, without any penalty, and Losses has each row's.
+	Loss   float64
+	Losses []float64
 	// Truth and Predicted are values, or class numbers.
 	Truth, Predicted []float64
 	// Scores are the model's outputs if there are two classes, and else nil.
@@ -35,7 +36,7 @@ func (p *Problem) Test(r *Result, test *data.Set) error {
 	if !(loss < math.Inf(1)) {
 		return fmt.Errorf("the loss overflows on %s, whose numbers are far beyond those of training", test.Name)
 	}
-	r.Tested = &Tested{Loss: loss, Truth: test.Y, Predicted: outputs}
+	r.Tested = &Tested{Loss: loss, Losses: model.Losses(outputs), Truth: test.Y, Predicted: outputs}
 	if !p.config.Loss.Classifies() {
 		return nil
 	}
