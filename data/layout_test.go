@@ -36,9 +36,12 @@ func TestHeaders(t *testing.T) {
 		{"one year", "town,2019", rowsOf("%[4]v,%[2]v"), "town|2019", ""},
 		{"years and a total", "2000,2010,total", numbers, "2000|2010|total", ""},
 		{"wavelengths", "400.5,410.5,420.5", numbers, "400.5|410.5|420.5", ""},
+		{"months", "town,1,2,3", sales, "town|1|2|3", ""},
+		{"uneven wavelengths", "country,400,435,520", countries, "country|400|435|520", ""},
 		{"pandas", ",0,1", rowsOf("%[1]v,%[2]v,%[3]v"), "1|0|1", "index"},
 		{"pandas, with a name", ",brix,0,1", rowsOf("%[6]v,%[2]v,%[3]v,%[2]v"), "1|brix|0|1", "index"},
 		{"a survey", "id,Smoker?,Region,Car?\n,Response,Response,Response", survey, "id|Smoker? Response|Region Response|Car? Response", "lines 1 to 2 are joined"},
+		{"boxes to tick", "id,Fruit?,,Car?\n,Apple,Pear,Response", strings.NewReplacer("Oslo", "Apple,", "Rome", ",Pear", "Bern", "Apple,Pear").Replace(rowsOf("%[1]v,%[4]v,%[5]v")), "id|Fruit? Apple|Fruit? Pear|Car? Response", "joined"},
 		{"three rows", "Q0,Q1,Q2,Q3\nNumber,Smoker?,Region,Car?\n{a},{b},{c},{d}", survey, "Q0 Number {a}|Q1 Smoker? {b}|Q2 Region {c}|Q3 Car? {d}", "lines 1 to 3"},
 		{"only text", "Smoker?,Car?\nResponse,Response", rowsOf("%[4]v,%[5]v"), "Smoker? Response|Car? Response", "joined"},
 		{"a group", "Shop,Sales,,Result\n,Q1,Q2,", sales, "Shop|Sales Q1|Sales Q2|Result", "joined"},
@@ -67,7 +70,7 @@ func TestHeaders(t *testing.T) {
 func TestFirstRowsThatAreData(t *testing.T) {
 	for first, rows := range map[string]string{
 		"2019,2020":         rowsOf("20%02[1]d,20%02[1]d"),
-		"10,20,30":          rowsOf("%[2]v,%[3]v,%[2]v"),
+		"10,20,25":          rowsOf("%[2]v,%[3]v,%[2]v"),
 		"a,b,y\nRiga,,Yes":  rowsOf("%[4]v,%[2]v,%[5]v"),
 		"a,b\nRiga,Yes":     rowsOf("%[4]v,%[5]v"),
 		"a,b,y\nZed,NA,1.5": rowsOf("%[6]v,%[2]v,%[3]v"),
@@ -105,6 +108,7 @@ func TestStrayQuotes(t *testing.T) {
 		"in:2: a quote opens here and closes on line 3":     "1,\",2\n3,\",4\n" + mixed,
 		"in:302: a quote opens here and closes on line 303": strings.Repeat(mixed, 10) + "1,\"a,2\n3,b\",4\n",
 		"in:32: a quote opens here and closes on line 33":   words + "Oslo,Rome,\"No\nBern,Rome,Yes\"\n",
+		"in:32: a quote opens here and closes on line 39":   mixed + "1,a,\"2\n" + strings.Repeat("3,Oslo\n", 6) + "3,a,4\"\n",
 		"in:2: a quote opens here and closes on line 33":    "1,\"big,2\n" + mixed + "3,pipe,4\"\n" + mixed,
 	} {
 		_, err := loadText(t, "a,b,y\n"+text, Source{})
@@ -138,6 +142,10 @@ func TestShortRowsArePadded(t *testing.T) {
 		}
 		_, err = loadText(t, header+c[0], Source{Strict: true})
 		wantError(t, err, "but the table has 4 columns")
+	}
+	german := strings.NewReplacer(",", ";", ".", ",").Replace("w,y,n,remark\n" + short + short + full)
+	if l := mustLoadText(t, german, Source{Target: "2"}); l.Train.Len() != 90 || l.Train.Y[0] != 2.25 {
+		t.Errorf("with decimal commas the targets are %v", l.Train.Y)
 	}
 	for want, text := range map[string]string{"in:2: the row has 2 cells": short, "in:32: the row has 3 cells": full + "1,2,3\n"} {
 		_, err := loadText(t, "w,y,n,remark\n"+text, Source{Target: "y"})

@@ -18,7 +18,7 @@ type Set struct {
 	RowNames bool
 	// NameAmongValues accepts a header with a name that is also a value of its column.
 	NameAmongValues bool
-	// NumbersAsNames accepts a header of years, or of other evenly spaced numbers.
+	// NumbersAsNames accepts a header of years, or of another series of numbers.
 	NumbersAsNames bool
 	// JoinHeaderRows accepts a header of two or three rows.
 	JoinHeaderRows bool

@@ -39,7 +39,7 @@ func (f *headerFinder) findKnownRows(i int) (top, bottom int, ok bool) {
 	if training == nil || !training.JoinedHeader {
 		return 0, 0, false
 	}
-	for n := mostHeaderRows; n > 1; n-- {
+	for n := 2; n <= mostHeaderRows; n++ {
 		for top := i - n + 1; top <= i; top++ {
 			if bottom := top + n - 1; f.adjoin(top, bottom) && training.isNamedBy(joinNames(f.namesOfRows(top, bottom))) {
 				return top, bottom, true
@@ -72,10 +72,12 @@ func (f *headerFinder) holdsNames(i int) bool {
 	words, strangers, gaps := 0, 0, 0
 	for j, cell := range f.cells(i) {
 		word, times := string(cell), countValues(below, j)
+		// A survey names a box that can be ticked, and writes that name for a tick.
+		isTickBox := times[word] > 0 && times[word]+times[""] == len(below)
 		switch {
 		case word == "" && times[word] == 0:
 			gaps++
-		case spelling.IsMissing(word), f.numeric[j] && spelling.IsPlaceholder(word):
+		case spelling.IsMissing(word), f.numeric[j] && spelling.IsPlaceholder(word), !f.numeric[j] && isTickBox:
 		case times[word] > 0, f.known[word], f.numeric[j] && f.mayBeNumber(cell):
 			return false
 		case f.numeric[j]:

@@ -156,34 +156,11 @@ func scoreRows(rows []row, o Options) float64 {
 		// One column wins only as a list of numbers under a name with spaces.
 		return float64(numbers) / filled / 2
 	}
-	return float64(times)/float64(len(rows)) + float64(numbers)/filled
-}
-
-// mayOmitCells reports whether a row can be one whose empty last cells are not written.
-// A single cell is more likely a remark, and between spaces any cell can be the lost one.
-func mayOmitCells(cells [][]byte, sep separator) bool { return len(cells) > 1 && !sep.aligns() }
-
-// padToHeader returns the width of the table, which is more than the usual width if most
-// rows omit their last cells. It then pads those rows.
-func padToHeader(rows []row, usual int) (width int) {
-	hasNumber := func(r row) bool { return slices.ContainsFunc(r.cells, number.IsLikely) }
-	i := slices.IndexFunc(rows, func(r row) bool { return len(r.cells) >= usual })
-	header, below := rows[i], rows[i+1:]
-	width = filledWidth(header.cells)
-	if width <= usual || len(below) == 0 || usual == 1 || header.before.sep.aligns() || number.IsLikely(header.cells[width-1]) {
-		return usual
+	even := float64(times)
+	if o.Rules.PadShortRows {
+		even = max(even, 0.9*float64(countPaddable(rows, width))) // rows that need no padding win
 	}
-	// A title with commas has neither rows of its own width nor data just below it.
-	hasFullRow := slices.ContainsFunc(below, func(r row) bool { return len(r.cells) == width })
-	if !hasFullRow && (header.prose || !hasNumber(below[0])) {
-		return usual
-	}
-	for k, r := range below {
-		if len(r.cells) < width && mayOmitCells(r.cells, r.before.sep) {
-			below[k].cells = append(r.cells, make([][]byte, width-len(r.cells))...)
-		}
-	}
-	return width
+	return even/float64(len(rows)) + float64(numbers)/filled
 }
 
 // findLayout finds the separator, the header and the decimal mark.

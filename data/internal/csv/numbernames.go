@@ -8,8 +8,8 @@ import (
 )
 
 // isNamedByNumbers reports whether the numbers of row i are names: years above columns
-// that hold none, evenly spaced numbers far from their columns, as wavelengths are, or
-// the count from 0 that pandas writes beside its index.
+// that hold none, the count from 0 that pandas writes beside its index, or a series of
+// which each number is unlike its column, as wavelengths and the numbers of months are.
 func (f *headerFinder) isNamedByNumbers(i int) bool {
 	if !f.options.Rules.NumbersAsNames {
 		return false
@@ -34,7 +34,14 @@ func (f *headerFinder) isNamedByNumbers(i int) bool {
 	case names[0] == 0 && countingCells(f.cells(i)) >= 2 && len(f.cells(i)[0]) == 0:
 		return isIndex(f.numbersBelow(i, 0))
 	}
-	return areEvenlySpaced(names) && areFarFrom(names, columns)
+	isEven := areEvenlySpaced(names)
+	for k, x := range names {
+		const fewestRows = 10
+		if len(columns[k]) < fewestRows || !isFarFrom(x, columns[k]) && (!isEven || !isWholeAmongFractions(x, columns[k])) {
+			return false
+		}
+	}
+	return isEven || len(names) >= 3 && slices.IsSorted(names) && names[0] < names[1]
 }
 
 func (f *headerFinder) numbersBelow(i, j int) (numbers []float64) {
@@ -86,19 +93,15 @@ func areEvenlySpaced(numbers []float64) bool {
 	return step != 0
 }
 
-// areFarFrom reports whether each number lies well outside the range of its column.
-func areFarFrom(numbers []float64, columns [][]float64) bool {
-	const fewestRows = 10
-	for k, x := range numbers {
-		if len(columns[k]) < fewestRows {
-			return false
-		}
-		low, high := slices.Min(columns[k]), slices.Max(columns[k])
-		if margin := (high - low) / 4; low-margin <= x && x <= high+margin {
-			return false
-		}
-	}
-	return true
+func isFarFrom(x float64, column []float64) bool {
+	low, high := slices.Min(column), slices.Max(column)
+	margin := (high - low) / 4
+	return x < low-margin || x > high+margin
+}
+
+func isWholeAmongFractions(x float64, column []float64) bool {
+	fractions := slices.DeleteFunc(slices.Clone(column), number.IsWhole)
+	return number.IsWhole(x) && 3*len(fractions) > 2*len(column)
 }
 
 // countingCells returns the number of cells that are numbers if they count up

@@ -125,30 +125,6 @@ func (p *rowParser) repeatsHeader(cells [][]byte) bool {
 	})
 }
 
-// padShortRow adds the empty last cells that the current row may omit.
-func (p *rowParser) padShortRow() {
-	s := &p.scanner
-	if !p.options.Rules.PadShortRows || p.options.Strict || p.Header == nil || !mayOmitCells(s.cells, s.sep) {
-		return
-	}
-	if p.shortRows == 0 {
-		p.firstShort = row{cells: slices.Clone(s.cells), line: s.line}
-	}
-	p.shortRows++
-	s.cells = append(s.cells, make([][]byte, p.last-len(s.cells))...)
-}
-
-// checkShortRows refuses what looks more like damage than like a way of writing: a single
-// short row that lacks a number or ends the file, or a training file with no full row.
-func (p *rowParser) checkShortRows() error {
-	rows := len(p.Lines)
-	isLone := p.shortRows == 1 && rows > 1 && (p.numeric[p.Width()-1] || p.firstShort.line == int(p.Lines[rows-1]))
-	if isLone || p.shortRows == rows && p.options.Training == nil {
-		return p.raggedError(p.firstShort.line, p.firstShort.cells)
-	}
-	return nil
-}
-
 func (p *rowParser) cell(j int, text []byte) float64 {
 	if p.Columns[j].Skip {
 		return 0

@@ -20,6 +20,10 @@ func (l *layout) checkQuotes(r row) error {
 	s := scanner{text: bytes.ReplaceAll(text, []byte(`"`), nil), sep: r.before.sep}
 	lines, fitting, alike := 0, 0, 0
 	for ; lines < enoughLines && s.next(); lines++ {
+		isInside := lines > 0 && len(s.text) > 0
+		if isInside && len(s.cells) < l.last && len(s.cells) > 1 && l.numeric[0] {
+			s.cells = padCells(s.cells, l.last)
+		}
 		if l.fits(s.cells) && !l.hasWordAmongNumbers(s.cells[l.first:l.last]) {
 			fitting++
 			alike += l.countAlike(s.cells, r.line)
