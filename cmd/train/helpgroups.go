@@ -21,7 +21,7 @@ func group(title, names string) flagGroup { return flagGroup{title, strings.Fiel
 var (
 	rootFlags     = group("Common flags", "data target out model solver epochs help version")
 	columnFlags   = group("Columns and test set", "target drop categorical numeric task scale test hold-out")
-	fileFlags     = group("Reading the file", "format sheet header decimal date-order missing fill strict download")
+	fileFlags     = group("Reading the file", "format sheet header decimal date-order missing fill strict download schema-version")
 	modelFlags    = group("Model", "model hidden width layers context bins float64")
 	trainingFlags = group("Training", "epochs steps batch folds keep-best class-weight augment seed")
 	problemGroup  = group("Problem", "loss huber-delta power l1 l2 linf ball l1-ball simplex intercept standardize")

@@ -1,7 +1,6 @@
 package report
 
 import (
-	"cmp"
 	"fmt"
 	"path/filepath"
 	"strings"
@@ -36,28 +35,40 @@ func (d Details) title(set *data.Set) string {
 // targetFact says what is predicted, and which of two classes is the positive one.
 func (d Details) targetFact(set *data.Set) Fact {
 	const mostNamed = 10
-	target := cmp.Or(d.Target, "the target")
+	var what string
 	switch n := len(set.Classes); {
 	case isText(set):
-		target = "the next byte of the text"
+		what = "the next byte of the text"
 	case n == 0:
-		target += ", a number"
+		what = "a number"
 	case n == 2:
-		target += fmt.Sprintf(": %s (the positive class) or %s", set.Classes[1], set.Classes[0])
+		what = fmt.Sprintf("%s (the positive class) or %s", set.Classes[1], set.Classes[0])
 	case n <= mostNamed:
-		target += fmt.Sprintf(", one of %d classes: %s", n, strings.Join(set.Classes, ", "))
+		what = fmt.Sprintf("one of %d classes: %s", n, strings.Join(set.Classes, ", "))
 	default:
-		target += fmt.Sprintf(", one of %d classes", n)
+		what = fmt.Sprintf("one of %d classes", n)
 	}
-	return Fact{"Predicts", target}
+	if d.Target != "" {
+		what = d.Target + ", which is " + what
+	}
+	return Fact{"Predicts", what}
 }
 
-func (d Details) warningsSection() Section {
-	return Section{Title: "Warnings", List: d.Warnings, Alert: true}
+func (d Details) warningsSection(set *data.Set) Section {
+	return Section{Title: "Warnings", List: withoutFileName(d.Warnings, set), Alert: true}
 }
 
-func (d Details) notesSection() Section {
-	return Section{Title: "Notes", List: d.Notes}
+func (d Details) notesSection(set *data.Set) Section {
+	return Section{Title: "Notes", List: withoutFileName(d.Notes, set)}
+}
+
+// withoutFileName drops the name of the training file, which the page has in its
+// header, from the start of each message.
+func withoutFileName(messages []string, set *data.Set) (shorter []string) {
+	for _, message := range messages {
+		shorter = append(shorter, strings.TrimPrefix(message, set.Name+": "))
+	}
+	return shorter
 }
 
 // predictSection gives the command that applies the saved model.

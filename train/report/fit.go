@@ -8,6 +8,7 @@ import (
 	"strconv"
 
 	"github.com/untuned-go/untuned/data"
+	"github.com/untuned-go/untuned/internal/score"
 	"github.com/untuned-go/untuned/train/run"
 )
 
@@ -28,10 +29,10 @@ func (d Details) Fit(result *run.Result, train *data.Set) Page {
 		Facts: []Fact{d.targetFact(train), dataFact(train), answerFact(result)},
 		Sections: withContent(
 			fitQuality(result, train),
-			d.warningsSection(),
+			d.warningsSection(train),
 			importanceSection(result),
 			sampleSection(result, train),
-			d.notesSection(),
+			d.notesSection(train),
 			d.predictSection(train),
 			errorsSection(result.Tested, train, d.Target),
 			trainingSection(result, train),
@@ -42,9 +43,11 @@ func (d Details) Fit(result *run.Result, train *data.Set) Page {
 	}
 }
 
+func keptLinear(result *run.Result) bool { return result.Linear != nil && result.Linear.Kept }
+
 // answerFact describes the model that the run returns.
 func answerFact(result *run.Result) Fact {
-	if linear := result.Linear; linear != nil && linear.Kept {
+	if linear := result.Linear; keptLinear(result) {
 		return Fact{"Model", fmt.Sprintf("%s, a linear model with the penalty %.3g, which validated better than the networks", linear.Name, linear.Penalty)}
 	}
 	return modelFact(result.Settings)
@@ -110,19 +113,23 @@ func trainingSection(result *run.Result, train *data.Set) Section {
 			{"Work", fmt.Sprintf("%d steps in %.3g s", steps, seconds)},
 		},
 		Text:  linearTrial(result),
-		Table: Table{Header: []string{"Set", "Loss"}},
+		Table: lossTable(result, train.Classes != nil),
 	}
-	keptLinear := result.Linear != nil && result.Linear.Kept
-	if keptLinear {
+	if keptLinear(result) {
 		s.Facts = slices.Insert(s.Facts, 0, Fact{"Networks", modelFact(settings).Value})
 	}
-	if train.Classes != nil {
-		s.Table.Header = append(s.Table.Header, "Accuracy")
+	return s
+}
+
+func lossTable(result *run.Result, classifies bool) Table {
+	table := Table{Header: []string{"Set", "Loss"}}
+	if classifies {
+		table.Header = append(table.Header, "Accuracy")
 	}
-	addScore := func(name string, score *run.Score) {
-		if score != nil {
-			row := []string{name, fmt.Sprintf("%.3g", score.Loss), fmt.Sprintf("%.1f%%", 100*score.Accuracy)}
-			s.Table.Rows = append(s.Table.Rows, row[:len(s.Table.Header)])
+	addRow := func(cells ...string) { table.Rows = append(table.Rows, cells[:len(table.Header)]) }
+	addScore := func(set string, s *run.Score) {
+		if s != nil {
+			addRow(set, fmt.Sprintf("%.3g", s.Loss), fmt.Sprintf("%.1f%%", 100*s.Accuracy))
 		}
 	}
 	if result.Model != nil {
@@ -132,9 +139,14 @@ func trainingSection(result *run.Result, train *data.Set) Section {
 	if len(result.Kept) == 1 {
 		answer = result.Kept[0]
 	}
-	if len(result.Kept) < 2 && !keptLinear {
+	if len(result.Kept) < 2 && !keptLinear(result) {
 		addScore("validation", answer.Validation)
 	}
-	addScore("test", cmp.Or(result.Test, answer.Test))
-	return s
+	if lines := result.Scores.Lines(); result.Tested != nil && len(lines) > 0 {
+		// These have only the digits that their uncertainty warrants.
+		addRow("test", score.LossLine(result.Tested.Losses).Value, lines[0].Value)
+	} else {
+		addScore("test", cmp.Or(result.Test, answer.Test))
+	}
+	return table
 }

@@ -22,7 +22,7 @@ func qualitySection(tested *run.Tested, train *data.Set) Section {
 	s := Section{
 		Title: qualityTitle,
 		Text: []string{fmt.Sprintf("These scores are from %d test examples, which had no part in training. "+
-			"The interval allows for the luck of which examples they are.", len(tested.Truth))},
+			"The interval shows how far the score on new examples may differ.", len(tested.Truth))},
 		Table: Table{Header: []string{"Score", "The model", "95% interval", "Always " + scores.Baseline()}},
 	}
 	for _, line := range scores.Lines() {

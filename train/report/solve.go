@@ -39,9 +39,9 @@ func (d Details) Solve(result *solve.Result, config linear.Config, set *data.Set
 		Facts: slices.Concat([]Fact{d.targetFact(set)}, ProblemFacts(config, set)),
 		Sections: withContent(
 			solveQuality(result, tested, set),
-			d.warningsSection(),
+			d.warningsSection(set),
 			weightsSection(result, config, set),
-			d.notesSection(),
+			d.notesSection(set),
 			d.predictSection(set),
 			errorsSection(tested, set, d.Target),
 			optimumSection(result),
