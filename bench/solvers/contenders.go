@@ -14,12 +14,15 @@ type contender struct {
 
 const scheduled = ":warmup=0.05:schedule=cosine"
 
-// adam is the baseline, which sets each task's target.
-var adam = contender{"Adam", []string{"adam" + scheduled, "adam:schedule=cosine", "adam"}, "3e-3"}
+var (
+	// adam is the baseline, which sets each task's target.
+	adam = contender{"Adam", []string{"adam" + scheduled, "adam:schedule=cosine", "adam"}, "3e-3"}
+	auto = contender{"Auto", []string{"auto"}, ""}
+)
 
 var contenders = []contender{
 	adam,
-	{"Auto", []string{"auto"}, ""},
+	auto,
 	{"Schedule-Free", []string{"sf-adamw:warmup=0.05"}, "1e-2"},
 	{"Muon", []string{"muon" + scheduled + ":beta2=0.95", "muon" + scheduled}, "1e-2"},
 	{"Prodigy", []string{"prodigy:schedule=cosine", "prodigy:average=8"}, ""},

@@ -35,7 +35,7 @@ func main() {
 		}
 	}
 	fmt.Print(r.markdown())
-	if err := r.savePlots(*out); err != nil {
+	if err := r.savePlot(filepath.Join(*out, "auto-and-adam.svg")); err != nil {
 		log.Fatal(err)
 	}
 }

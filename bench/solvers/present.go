@@ -149,5 +149,3 @@ func (r results) line(first string, cell func(contender) string) string {
 	}
 	return "| " + strings.Join(cells, " | ") + " |\n"
 }
-
-func (r results) savePlots(string) error { return nil }

@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"maps"
 	"slices"
+
+	"github.com/untuned-go/untuned/bench/internal/rates"
 )
 
 // options are a solver's, as in run.Settings.
@@ -30,7 +32,7 @@ var (
 	fromScratch = []contender{
 		auto,
 		adamW,
-		{"Muon", "muon", decayed, "1e-2", nil},
+		{"Muon", "muon", decayed, "1e-2", []options{{"beta2": "0.95"}}},
 		{"Schedule-Free", "sf-adamw", options{"warmup": "0.05", "weight-decay": "0.1"}, "1e-2", nil},
 		{"Prodigy", "prodigy", decayed, "", nil},
 		{title: "DoG", solver: "dog"},
@@ -38,8 +40,6 @@ var (
 		{title: "USFGM", solver: "usfgm"},
 	}
 	fineTuning = []contender{auto, adamW}
-
-	rates = []string{"1e-5", "3e-5", "1e-4", "3e-4", "1e-3", "3e-3", "1e-2", "3e-2", "1e-1", "3e-1", "1"}
 )
 
 func with(base, changes options) options {
@@ -77,31 +77,17 @@ func (t *task) tune(c contender) (s standing, err error) {
 	return s, nil
 }
 
-// searchRates widens a grid until its winner has a worse rate on each side.
-func (t *task) searchRates(c contender) ([]outcome, error) {
+// searchRates returns the runs of a grid of rates, or the one run of a solver without.
+func (t *task) searchRates(c contender) (grid []outcome, err error) {
 	if c.firstRate == "" {
 		only, err := t.obtain(c.solver, c.options)
 		return []outcome{only}, err
 	}
-	low := slices.Index(rates, c.firstRate)
-	high := low
-	for {
-		var grid []outcome
-		for _, rate := range rates[low : high+1] {
-			o, err := t.obtain(c.solver, with(c.options, options{"lr": rate}))
-			if err != nil {
-				return nil, err
-			}
-			grid = append(grid, o)
-		}
-		winner := slices.MinFunc(grid, byLoss).Options["lr"]
-		switch {
-		case winner == rates[high] && high < len(rates)-1:
-			high++
-		case winner == rates[low] && low > 0:
-			low--
-		default:
-			return grid, nil
-		}
+	_, trials, err := rates.Search(c.firstRate, func(rate string) (outcome, error) {
+		return t.obtain(c.solver, with(c.options, options{"lr": rate}))
+	}, byLoss)
+	for _, trial := range trials {
+		grid = append(grid, trial.Result)
 	}
+	return grid, err
 }

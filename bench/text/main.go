@@ -1,4 +1,4 @@
-// Text makes the tables and the plot of docs/text.md: it trains the default
+// Text makes the tables and the plot of docs/measurements/text.md: it trains the default
 // transformer with each solver, and fine-tunes Auto's result on a second text. Runs
 // are kept, so it can be interrupted and continued.
 package main

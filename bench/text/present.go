@@ -63,7 +63,7 @@ func plot(standings []standing) report.Chart {
 		}
 		line := report.Series{Name: s.title}
 		for _, o := range s.grid {
-			rate, _ := strconv.ParseFloat(o.Options["lr"], 64) // one of rates
+			rate, _ := strconv.ParseFloat(o.Options["lr"], 64) // The search tries only numbers.
 			line.X, line.Y = append(line.X, rate), append(line.Y, o.loss())
 		}
 		chart.Series = append(chart.Series, line)
