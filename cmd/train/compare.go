@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"crypto/sha256"
 	"errors"
@@ -20,6 +21,7 @@ import (
 	"github.com/untuned-go/untuned/optim/convex"
 	"github.com/untuned-go/untuned/train/compare"
 	"github.com/untuned-go/untuned/train/report"
+	"github.com/untuned-go/untuned/train/run"
 	"github.com/untuned-go/untuned/train/solve"
 )
 
@@ -32,6 +34,7 @@ func newCompareCommand() *cobra.Command {
 For each seed, all solvers start from the same weights and get the same batches. A solver can
 carry settings, and several values make a grid, as in adam:lr=1e-3/3e-3:schedule=cosine. The best
 point of a grid is chosen on a validation part of the training set, and then trained on all of it.
+Every run has the same length and does not stop by itself, so on a small table give --keep-best.
 
 The table goes to standard output, and the records and report.html go to a folder. Finished runs
 are kept there, so the same command continues an interrupted comparison, and with --out a longer
@@ -73,11 +76,7 @@ func (c *compareCommand) compareSolvers() error {
 	if loaded.Test == nil && c.rankOn == "test" {
 		return usagef("--rank-on test needs a test set: give --test or --hold-out")
 	}
-	if rules.Of(loaded.Schema.Version).ChoosePrecision { // An older comparison goes on as it began.
-		c.fit.choosePrecision(c.Command, loaded.Train)
-	}
-	c.fit.lengthen(c.Command, loaded.Train)
-	plan.Settings = c.fit.Settings
+	plan.Settings = c.recommendedSettings(loaded)
 	result, err := plan.Run(c.Context(), loaded.Train, loaded.Test, c.options(loaded))
 	if result == nil {
 		return c.failure(err)
@@ -86,10 +85,25 @@ func (c *compareCommand) compareSolvers() error {
 		*compare.SolverResult
 		Out string `json:"out"`
 	}{result, c.out}))
+	if result.Warning != "" {
+		fmt.Fprintln(c.ErrOrStderr(), "warning:", result.Warning)
+	}
 	if err == nil && result.Rows[0].Diverged > 0 {
 		return errors.New("every solver diverged")
 	}
 	return err
+}
+
+// recommendedSettings has fit's choice of length and precision, but no early stopping.
+func (c *compareCommand) recommendedSettings(loaded *data.Loaded) run.Settings {
+	fixed := []string{"folds", "keep-best"}
+	// An older comparison goes on in the precision that it began with.
+	if c.Flags().Changed("float64") || !rules.Of(loaded.Schema.Version).ChoosePrecision {
+		fixed = append(fixed, "float64")
+	}
+	settings, notes := c.fit.Settings.Recommend(loaded.Train, fixed...)
+	printNotes(c.ErrOrStderr(), notes...)
+	return settings
 }
 
 func (c *compareCommand) compareMethods() error {
@@ -123,7 +137,7 @@ func (c *compareCommand) compareMethods() error {
 // load reads the data as the folder's earlier runs had it.
 func (c *compareCommand) load(source data.Source) (*data.Loaded, error) {
 	if c.out != "" {
-		source.SchemaVersion = compare.StoredSchemaVersion(c.out)
+		source.SchemaVersion = cmp.Or(source.SchemaVersion, compare.StoredSchemaVersion(c.out))
 	}
 	return loadData(c.Command, source)
 }
@@ -152,7 +166,11 @@ func printRanking[T any](c *compareCommand, r ranking, asJSON T) error {
 	if c.json {
 		return printJSON(c.OutOrStdout(), asJSON)
 	}
-	_, err := fmt.Fprintf(c.OutOrStdout(), "%s\n%s\nReport: %s\n", r.Table(), strings.Join(r.Caption(), "\n"), filepath.Join(c.out, "report.html"))
+	var caption []string
+	for _, paragraph := range r.Caption() {
+		caption = append(caption, wrapParagraph(paragraph))
+	}
+	_, err := fmt.Fprintf(c.OutOrStdout(), "%s\n%s\nReport: %s\n", r.Table(), strings.Join(caption, "\n"), filepath.Join(c.out, "report.html"))
 	return err
 }
 

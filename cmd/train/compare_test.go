@@ -56,7 +56,7 @@ func TestCompareSolvers(t *testing.T) {
 	}
 
 	for _, again := range [][]string{args, {"compare", "--out", result.Out, "--resume", "--json"}} {
-		if got := mustCall(t, again...); got.stdout != first.stdout || strings.Count(got.stderr, "(kept)") != 6 {
+		if got := mustCall(t, again...); got.stdout != first.stdout || strings.Count(got.stderr, "(kept)") != strings.Count(first.stderr, "] ") {
 			t.Errorf("%q did not use the kept runs:\n%s", again, got.stderr)
 		}
 	}
@@ -65,6 +65,36 @@ func TestCompareSolvers(t *testing.T) {
 	}
 	call(t, "compare", "--out", result.Out, "--resume", "--batch", "9").wantFailure(t, exitUsage, "--batch")
 	call(t, append(task, "--out", result.Out)...).wantFailure(t, exitUsage, "report.html")
+}
+
+// Auto fits a small table soonest, and so has overfitted it most by the end.
+func TestCompareDoesNotRankByOverfittingInSilence(t *testing.T) {
+	tables := os.Getenv("UNTUNED_DATA")
+	if tables == "" {
+		t.Skip("UNTUNED_DATA is not set")
+	}
+	t.Chdir(t.TempDir())
+	args := []string{"compare", "--data", filepath.Join(tables, "tables", "mpg.csv"), "--target", "mpg", "--solvers", "auto,adam", "--seeds", "1", "--json"}
+	autoLoss := func(stdout string) float64 {
+		var result compare.SolverResult
+		if err := json.Unmarshal([]byte(stdout), &result); err != nil {
+			t.Fatal(err)
+		}
+		return result.Rows[slices.IndexFunc(result.Rows, func(row compare.SolverRow) bool { return row.Solver == "auto" })].Loss.Mean
+	}
+	last, best := mustCall(t, args...), mustCall(t, append(args, "--keep-best")...)
+	wantWords(t, last.stderr, "warning:", "the model overfits", "auto", "--keep-best")
+	if strings.Contains(best.stderr, "warning:") || autoLoss(best.stdout) > 0.9*autoLoss(last.stdout) {
+		t.Errorf("--keep-best took Auto's loss from %v to %v:\n%s", autoLoss(last.stdout), autoLoss(best.stdout), best.stderr)
+	}
+}
+
+func TestCompareHelpPromisesNoEarlyStopping(t *testing.T) {
+	help := strings.Join(strings.Fields(mustCall(t, "compare", "--help").stdout), " ")
+	wantWords(t, help, "does not stop by itself", "--keep-best let each run")
+	if strings.Contains(help, "stops by itself") || strings.Contains(help, "folds") {
+		t.Errorf("the help describes a fit:\n%s", help)
+	}
 }
 
 func TestCompareMethods(t *testing.T) {

@@ -9,6 +9,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/untuned-go/untuned/data"
+	"github.com/untuned-go/untuned/models"
 	"github.com/untuned-go/untuned/train/compare"
 	"github.com/untuned-go/untuned/train/solve"
 )
@@ -52,7 +53,12 @@ func (c *compareCommand) addFlags() {
 	forSolvers.Float64Var(&c.plan.Validation, "validation", 0, "`share` of the training set that chooses a grid's winner (default 0.1)")
 	addChoiceFlag(c.solverSide, &c.rankOn, "rank-on", "the `set` to rank on; with validation the test set is not used", "test", "validation")
 	forSolvers.BoolVar(&c.plan.FinalOnly, "final-only", false, "score each run at its end only: faster, but no curves and no gradients to match")
+	forSolvers.BoolVar(&c.fit.Settings.KeepBest, "keep-best", false, "let each run validate ten times and keep its best weights, so that overfitting does not decide the ranking")
 	c.fit.addTask(c.solverSide)
+	// A comparison has no folds, and never stops early.
+	forSolvers.Lookup("epochs").Usage = "number of passes over the data in every run; a small set gets enough for 500 steps" +
+		defaultsByModel(func(a models.Architecture) int { return a.Epochs })
+	forSolvers.Lookup("hidden").Usage = "`sizes` of the hidden layers" + defaultsByModel(func(a models.Architecture) []int { return a.Hidden })
 	c.fit.addSolver(c.solverSide)
 	addFileFlags(c.methodSide, new(data.Source))
 	addColumnFlags(c.methodSide, new(data.Source))

@@ -45,7 +45,8 @@ var smallTask = run.Settings{Hidden: []int{6}, Epochs: 3, Batch: 32, Seed: 5}
 
 // A tally counts the runs that a comparison computes and those it finds kept.
 type tally struct {
-	computed, kept int
+	computed, kept int // of the full length
+	shorter        int // computed
 	others         []string
 }
 
@@ -53,6 +54,10 @@ func (n *tally) log(line string) {
 	switch {
 	case !strings.HasPrefix(line, "["):
 		n.others = append(n.others, line)
+	case strings.Contains(line, " steps: ") || strings.Contains(line, " step: "):
+		if !strings.HasSuffix(line, "(kept)") {
+			n.shorter++
+		}
 	case strings.HasSuffix(line, "(kept)"):
 		n.kept++
 	default:
@@ -211,7 +216,7 @@ func storedComparison(t *testing.T, o Options) *SolverResult {
 }
 
 func TestStoredFolders(t *testing.T) {
-	for version, schema := range map[string]int{"version1": 1, "version2": 0} {
+	for version, schema := range map[string]int{"version1": 1, "version2": 2, "version3": 0} {
 		dir := t.TempDir()
 		check(t, os.CopyFS(dir, os.DirFS(filepath.Join("testdata", version))))
 		if command, err := StoredCommand(dir); err != nil || !slices.Equal(command, []string{"--seeds=1"}) {

@@ -1,14 +1,13 @@
 package compare
 
 import (
-	"cmp"
 	"context"
-	"errors"
-	"fmt"
+	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/stat"
+
 	"github.com/untuned-go/untuned/data"
-	"github.com/untuned-go/untuned/train"
 	"github.com/untuned-go/untuned/train/run"
 )
 
@@ -20,6 +19,12 @@ type split struct {
 	train, scored *data.Set
 }
 
+// The names of the splits.
+const (
+	testSplit       = "test"
+	validationSplit = "validation"
+)
+
 // solverRun is the state of one call of Solvers.Run.
 type solverRun struct {
 	Solvers
@@ -27,6 +32,28 @@ type solverRun struct {
 	folder        *folder
 	tuning, final split
 	filled        run.Settings
+	isShortened   bool
+}
+
+// run returns a row for each spec, in their order.
+func (r *solverRun) run(specs []spec) ([]SolverRow, error) {
+	rows := make([]SolverRow, len(specs))
+	for i, s := range specs {
+		rows[i] = SolverRow{Solver: s.text, spec: s}
+		r.folder.total += r.Seeds
+		if points := s.points(); len(points) == 1 {
+			rows[i].chosen = &points[0]
+		} else {
+			r.folder.total += len(points) * r.TuneSeeds
+		}
+	}
+	if err := r.fill(rows); err != nil {
+		return nil, err
+	}
+	for i := range rows {
+		r.summarize(&rows[i])
+	}
+	return rows, nil
 }
 
 func (r *solverRun) fill(rows []SolverRow) error {
@@ -53,20 +80,35 @@ func (r *solverRun) fill(rows []SolverRow) error {
 			}
 		}
 	}
-	for i := range rows {
-		row := &rows[i]
-		if row.chosen == nil {
-			continue
-		}
-		row.Chosen = row.chosen.label
-		row.Diverged, row.Accuracy, row.Loss = r.score(row.records)
-		if row.Diverged == 0 {
-			row.TrainLoss = summarize(row.records, func(f fitRecord) float64 { return f.Train.Loss })
-			row.TrainSeconds = summarize(row.records, func(f fitRecord) float64 { return f.last().Seconds })
-			row.Gradients = row.records[0].last().Steps
-		}
-	}
 	return nil
+}
+
+// summarize sets a row's figures from its records.
+func (r *solverRun) summarize(row *SolverRow) {
+	if row.chosen == nil {
+		return
+	}
+	row.Chosen = row.chosen.label
+	row.Diverged, row.Accuracy, row.Loss = r.score(row.records)
+	if row.Diverged > 0 {
+		return
+	}
+	row.TrainLoss = summarize(row.records, func(f fitRecord) float64 { return f.Train.Loss })
+	row.TrainSeconds = summarize(row.records, func(f fitRecord) float64 { return f.last().Seconds })
+	row.Gradients = row.records[0].last().Steps
+	if scored := r.final.scored; scored.Classes == nil && r.Settings.Graph == nil {
+		row.R2 = determination(row.records, stat.PopVariance(scored.Y, nil))
+	}
+}
+
+// determination returns R² for losses that are half the mean squared error, or nil
+// if the targets vary too little for it to be a number.
+func determination(records []fitRecord, variance float64) *Summary {
+	r2 := summarize(records, func(f fitRecord) float64 { return 1 - 2*f.score().Loss/variance })
+	if sum := r2.Mean + r2.Spread; math.IsNaN(sum) || math.IsInf(sum, 0) {
+		return nil
+	}
+	return r2
 }
 
 // tune tries the points of a row's grid, and chooses the best.
@@ -106,73 +148,4 @@ func (r *solverRun) score(records []fitRecord) (diverged int, accuracy, loss *Su
 		accuracy = summarize(records, func(f fitRecord) float64 { return f.score().Accuracy })
 	}
 	return 0, accuracy, summarize(records, func(f fitRecord) float64 { return f.score().Loss })
-}
-
-type fitKey struct {
-	Settings run.Settings `json:"settings"`
-	Split    split        `json:"split"`
-	Revision int          `json:"revision,omitempty"`
-}
-
-// A fitRecord is what is kept of a run.
-type fitRecord struct {
-	Settings run.Settings `json:"settings"` // with the defaults filled in
-	Epochs   []run.Epoch  `json:"epochs"`
-	// Evaluations is empty in a run that was scored only at the ends of epochs.
-	Evaluations []run.Evaluation `json:"evaluations,omitempty"`
-	Train       run.Score        `json:"train"`
-	// Diverged says how the run failed, if it did.
-	Diverged string `json:"diverged,omitempty"`
-}
-
-func (f fitRecord) last() run.Epoch { return f.Epochs[len(f.Epochs)-1] }
-
-func (f fitRecord) score() *run.Score { return scoreOf(f.last()) }
-
-// scoreOf returns an epoch's score, or nil if it was not evaluated.
-func scoreOf(e run.Epoch) *run.Score { return cmp.Or(e.Test, e.Validation) }
-
-// fit returns the run of a point with the i-th seed.
-func (r *solverRun) fit(p point, i int, on split) (fitRecord, error) {
-	job := run.Job{Settings: r.settings(p, i), Train: on.train, EvaluateLastOnly: r.FinalOnly || on.Name != r.final.Name}
-	if on.Name == "test" {
-		job.Test = on.scored
-	} else {
-		job.Validation = on.scored
-	}
-	if !job.EvaluateLastOnly && job.Settings.Epochs < curvePoints {
-		job.Evaluations = curvePoints
-	}
-	steps := job.Settings.TotalSteps(on.train.Len())
-	title := fmt.Sprintf("%s, seed %d", p.label, job.Settings.Seed)
-	if report := r.folder.AfterStep; report != nil {
-		job.AfterStep = func(p train.Progress) { report(title, float64(p.Steps)/float64(steps)) }
-	}
-	record, err := task[fitKey, fitRecord]{
-		name: p.name, title: title, key: fitKey{job.Settings, on, revision(job.Settings)}, firstKey: &fitKey{job.Settings, on, 0},
-		suffices: func(f fitRecord) bool {
-			return f.Diverged != "" || len(f.Epochs) > 0 && f.last().Steps == steps && f.score() != nil && (job.EvaluateLastOnly || len(f.curve()) > 1)
-		},
-		compute: func() (fitRecord, error) {
-			result, err := run.Fit(r.ctx, job)
-			switch {
-			case errors.Is(err, train.ErrDiverged):
-				return fitRecord{Settings: result.Settings, Epochs: result.Epochs, Diverged: err.Error()}, nil
-			case err != nil:
-				return fitRecord{}, err
-			}
-			return fitRecord{Settings: result.Settings, Epochs: result.Epochs, Evaluations: result.Evaluations, Train: result.Train}, nil
-		},
-		describe: func(f fitRecord) string {
-			switch {
-			case f.Diverged != "":
-				return f.Diverged
-			case !ranksByAccuracy(on.train):
-				return fmt.Sprintf("%s loss %.5g, %.2f s", on.Name, f.score().Loss, f.last().Seconds)
-			}
-			return fmt.Sprintf("%s accuracy %.2f%%, %.2f s", on.Name, 100*f.score().Accuracy, f.last().Seconds)
-		},
-	}.obtain(r.folder)
-	r.filled = record.Settings
-	return record, err
 }

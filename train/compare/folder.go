@@ -38,8 +38,8 @@ type Options struct {
 }
 
 const (
-	// Version 2 adds keys to the kept runs, and reads tables by schema version 2.
-	formatVersion = 2
+	// Each version reads tables by the schema version of the same number.
+	formatVersion = 3
 
 	manifestFile = "comparison.json"
 	tableFile    = "table.csv"
@@ -66,10 +66,11 @@ func StoredCommand(dir string) ([]string, error) {
 }
 
 // StoredSchemaVersion returns the data.Source.SchemaVersion with which a table must
-// be read to go on with the comparison in dir. It is 0 if there is none.
+// be read to go on with the comparison in dir. It is 0 for the latest version, or if
+// there is no comparison.
 func StoredSchemaVersion(dir string) int {
-	if m, err := readManifest(dir); err == nil && m.Version == 1 {
-		return 1
+	if m, err := readManifest(dir); err == nil && m.Version < formatVersion {
+		return m.Version
 	}
 	return 0
 }

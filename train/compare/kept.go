@@ -23,12 +23,12 @@ type keptRun[K, R any] struct {
 
 // A task is a run to be looked up or else computed.
 type task[K, R any] struct {
-	name, title string
-	key         K
-	firstKey    *K           // under the first release's rules, if they may differ
-	suffices    func(R) bool // whether a kept record has all that is needed
-	compute     func() (R, error)
-	describe    func(R) string
+	name, title  string
+	key          K
+	outdatedKeys []K          // of the same run under earlier rules
+	suffices     func(R) bool // whether a kept record has all that is needed
+	compute      func() (R, error)
+	describe     func(R) string
 }
 
 func (t task[K, R]) fileName(key K) (string, error) {
@@ -38,13 +38,12 @@ func (t task[K, R]) fileName(key K) (string, error) {
 }
 
 // isOutdated reports whether the folder has this run from before its rule changed.
-func (t task[K, R]) isOutdated(f *folder, name string) bool {
-	if t.firstKey == nil || f.Dir == "" {
-		return false
-	}
-	firstName, _ := t.fileName(*t.firstKey) // It encodes, as the key did.
-	_, err := os.Stat(filepath.Join(f.Dir, runsDir, firstName))
-	return err == nil && firstName != name
+func (t task[K, R]) isOutdated(f *folder) bool {
+	return f.Dir != "" && slices.ContainsFunc(t.outdatedKeys, func(key K) bool {
+		name, _ := t.fileName(key) // It encodes, as the present key did.
+		_, err := os.Stat(filepath.Join(f.Dir, runsDir, name))
+		return err == nil
+	})
 }
 
 func (t task[K, R]) obtain(f *folder) (R, error) {
@@ -73,7 +72,7 @@ func (t task[K, R]) obtain(f *folder) (R, error) {
 		}
 	}
 
-	if content == nil && t.isOutdated(f, name) {
+	if content == nil && t.isOutdated(f) {
 		f.logf("%s: the kept run is of an earlier rule, so it is made again", t.title)
 	}
 	record, err := t.compute()

@@ -2,7 +2,11 @@ package compare
 
 import (
 	"math"
+	"slices"
+	"strconv"
 
+	"github.com/untuned-go/untuned/internal/safecsv"
+	"github.com/untuned-go/untuned/optim"
 	"github.com/untuned-go/untuned/train/run"
 )
 
@@ -22,6 +26,32 @@ type Match struct {
 	Length int    `json:"length"`
 }
 
+func (m *Match) csv() []string {
+	if m == nil {
+		return []string{"", "", ""}
+	}
+	return []string{strconv.Itoa(m.Gradients), safecsv.Float(m.Seconds), strconv.Itoa(m.Length)}
+}
+
+// baselineRow returns the best row that has been tuned or has a rate to tune, or nil.
+func (r *SolverResult) baselineRow() *SolverRow {
+	at := slices.IndexFunc(r.Rows, func(row SolverRow) bool {
+		return row.Loss != nil && (row.Grid != nil || needsRate(row.spec.name))
+	})
+	if at < 0 {
+		return nil
+	}
+	return &r.Rows[at]
+}
+
+// needsRate is false for a solver whose "lr" is only a factor on its own estimate.
+func needsRate(name string) bool {
+	if slices.Contains([]string{"prodigy", "dadapt", "mechanic"}, name) {
+		return false
+	}
+	return slices.ContainsFunc(optim.Methods(), func(m optim.Method) bool { return m.Name == name && slices.Contains(m.Settings, "lr") })
+}
+
 // MatchOf returns where the row's score, as a mean over the seeds, reaches the
 // baseline's target and then stays there for a tenth of the run, or to its end.
 // Between two scores it interpolates. It returns nil if that never happens, or if
@@ -33,7 +63,7 @@ func (row SolverRow) MatchOf(baseline SolverRow) *Match {
 	}
 	final, noise := baseline.finalMerit()
 	goal := target{baseline.Accuracy != nil, final - noise}
-	curve := meanCurve(row.records)
+	curve := meanRecords(row.records, fitRecord.curve)
 	for i := range curve {
 		if goal.isHeld(curve[i:], int(holdShare*float64(row.Gradients))) {
 			reach := goal.crossing(curve, i)
@@ -71,25 +101,25 @@ type target struct {
 	merit      float64
 }
 
-func (t target) meritOf(s run.Score) float64 {
+func (t target) meritOf(p run.Epoch) float64 {
 	if t.isAccuracy {
-		return s.Accuracy
+		return scoreOf(p).Accuracy
 	}
-	return -s.Loss
+	return -scoreOf(p).Loss
 }
 
-func (t target) isMet(p curvePoint) bool {
-	return t.meritOf(p.score) >= t.merit-rounding*math.Abs(t.merit)
+func (t target) isMet(p run.Epoch) bool {
+	return t.meritOf(p) >= t.merit-rounding*math.Abs(t.merit)
 }
 
 // isHeld reports whether the curve meets the target from its start until that many
 // steps later, or until it ends.
-func (t target) isHeld(curve []curvePoint, steps int) bool {
+func (t target) isHeld(curve []run.Epoch, steps int) bool {
 	for _, p := range curve {
 		if !t.isMet(p) {
 			return false
 		}
-		if p.steps >= curve[0].steps+steps {
+		if p.Steps >= curve[0].Steps+steps {
 			break
 		}
 	}
@@ -98,15 +128,15 @@ func (t target) isHeld(curve []curvePoint, steps int) bool {
 
 // crossing interpolates between point i, which meets the target, and the point
 // before it, which does not.
-func (t target) crossing(curve []curvePoint, i int) Reach {
+func (t target) crossing(curve []run.Epoch, i int) Reach {
 	after := curve[i]
 	if i == 0 {
-		return Reach{after.steps, after.seconds}
+		return Reach{after.Steps, after.Seconds}
 	}
 	before := curve[i-1]
-	share := min(1, (t.merit-t.meritOf(before.score))/(t.meritOf(after.score)-t.meritOf(before.score)))
+	share := min(1, (t.merit-t.meritOf(before))/(t.meritOf(after)-t.meritOf(before)))
 	return Reach{
-		Gradients: before.steps + int(math.Ceil(share*float64(after.steps-before.steps))),
-		Seconds:   before.seconds + share*(after.seconds-before.seconds),
+		Gradients: before.Steps + int(math.Ceil(share*float64(after.Steps-before.Steps))),
+		Seconds:   before.Seconds + share*(after.Seconds-before.Seconds),
 	}
 }

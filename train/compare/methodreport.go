@@ -63,17 +63,17 @@ func (r *MethodResult) recordsCSV() [][]string {
 }
 
 func (r *MethodResult) page(set *data.Set) report.Page {
-	var courses []report.Solving
+	var traces []report.Solving
 	for _, row := range r.Rows {
-		courses = append(courses, report.Solving{Name: row.Method, Trace: row.records[0].Trace})
+		traces = append(traces, report.Solving{Name: row.Method, Trace: row.records[0].Trace})
 	}
-	curves := report.SolvingSection(courses, r.IsGap)
+	curves := report.SolvingSection(traces, r.IsGap)
 	if slices.ContainsFunc(r.Rows, func(row MethodRow) bool { return row.Runs > 1 }) {
 		curves.Text = append(curves.Text, "A randomised method is drawn for its first seed.")
 	}
 	return report.Page{
 		Title:    "Methods compared on " + filepath.Base(set.Name),
 		Facts:    report.ProblemFacts(r.plan.Problem, set),
-		Sections: []report.Section{{Title: "Ranking", Text: r.Caption(), Table: r.Table()}, curves},
+		Sections: []report.Section{{Title: "Ranking", Table: r.Table(), Footnotes: r.Caption()}, curves},
 	}
 }

@@ -18,6 +18,7 @@ func scoredRow(classifies bool, seeds ...[]float64) SolverRow {
 		}
 		row.records = append(row.records, f)
 	}
+	row.Gradients = 10 * len(seeds[0])
 	row.Loss = summarize(row.records, func(f fitRecord) float64 { return f.score().Loss })
 	if classifies {
 		row.Accuracy = summarize(row.records, func(f fitRecord) float64 { return f.score().Accuracy })
@@ -39,7 +40,7 @@ func TestReachIsWhereTheMeanCurveCrosses(t *testing.T) {
 
 func TestReachIsAgainstTheBestBaseline(t *testing.T) {
 	train, test := smallSets(t, 3)
-	plan := Solvers{Specs: []string{"auto", "prodigy", "sgd:lr=1e-9", "adam:lr=1e-3/2e-3"}, Settings: smallTask, Seeds: 2}
+	plan := Solvers{Specs: []string{"auto", "prodigy", "mechanic", "sgd:lr=1e-9", "adam:lr=1e-3/2e-3"}, Settings: smallTask, Seeds: 2}
 	dir := t.TempDir()
 	result, err := plan.Run(t.Context(), train, test, Options{Dir: dir})
 	check(t, err)
@@ -48,18 +49,18 @@ func TestReachIsAgainstTheBestBaseline(t *testing.T) {
 	}
 	for i, row := range result.Rows {
 		cells := result.Table().Rows[i]
-		if never := row.Solver == "sgd:lr=1e-9"; never != slices.Contains(cells, "never") && row.Solver != "prodigy" {
+		if never := row.Solver == "sgd:lr=1e-9"; never != slices.Contains(cells, "never") && !strings.Contains("prodigy mechanic", row.Solver) {
 			t.Errorf("%s has the cells %q", row.Solver, cells)
 		}
-		if points := len(meanCurve(row.records)); points < curvePoints {
+		if points := len(meanRecords(row.records, fitRecord.curve)); points < curvePoints {
 			t.Errorf("%s was scored %d times", row.Solver, points)
 		}
-		if kept := readCSV(t, dir, tableFile)[i+1]; !slices.Equal(kept[len(kept)-2:], row.Reach.csv()) {
+		if kept := readCSV(t, dir, tableFile)[i+1]; !slices.Equal(kept[14:19], append(row.Reach.csv(), row.Match.csv()...)) {
 			t.Errorf("table.csv has %q for %+v", kept, row.Reach)
 		}
 	}
 
-	plan.Specs = plan.Specs[:2]
+	plan.Specs = plan.Specs[:3]
 	result, err = plan.Run(t.Context(), train, test, Options{Dir: dir})
 	check(t, err)
 	if result.Baseline != "" || result.Rows[0].Reach != nil || slices.Contains(result.Table().Header, "Gradients to match") {

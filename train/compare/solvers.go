@@ -4,7 +4,9 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"math"
 	"slices"
+	"strings"
 
 	"github.com/untuned-go/untuned/data"
 	"github.com/untuned-go/untuned/internal/setting"
@@ -19,13 +21,18 @@ import (
 // and the one that scores best on that part wins. Then each winner, and each
 // solver without a grid, is trained on the whole training set with every seed,
 // and ranked on the test set. The test set has no say in any choice.
+//
+// All solvers are also counted to one target; see [Match]. For that count, an entry
+// with a grid or a schedule runs again at half the length, a quarter and so on, for
+// as long as it reaches the target. So does one that is there by its first score.
 type Solvers struct {
 	// Specs lists the solvers, each with its settings, if any. Several values
 	// make a grid: "auto", "usgm:diameter=35", "adam:lr=1e-3/3e-3:schedule=cosine".
 	Specs []string
 	// Settings gives the model, the epochs, the batch and the first seed. Its
 	// Options go to every solver that can use them and does not set its own.
-	// Its Solver is ignored.
+	// Its Solver is ignored. With KeepBest, each score is that of the answer which
+	// the run's own validation examples have chosen until then.
 	Settings run.Settings
 
 	// Seeds is the number of seeds for each solver; 0 means 3.
@@ -38,7 +45,7 @@ type Solvers struct {
 	// validation part and are ranked on it. It is implied if there is no test set.
 	RankOnValidation bool
 	// FinalOnly scores each run after its last epoch alone, which saves time
-	// and leaves out the curves of accuracy and the rows' Reach.
+	// and leaves out the curves of accuracy and the rows' Match and Reach.
 	FinalOnly bool
 }
 
@@ -47,8 +54,13 @@ type SolverResult struct {
 	// RankedOn is "test" or "validation": the set that the rows' scores are from.
 	RankedOn string `json:"ranked_on"`
 	// Baseline names the best entry that has a grid or a learning rate: the one
-	// that the rows' Reach refers to. It is empty if there is none, or with FinalOnly.
+	// that the rows' Match and Reach refer to. It is empty if there is none, or with
+	// FinalOnly.
 	Baseline string `json:"baseline,omitempty"`
+	// Tie is set if every row ties with the baseline; see [SolverRow.TiesWith].
+	Tie bool `json:"tie,omitempty"`
+	// Warning names the entries that overfit, whose ranks may therefore mislead.
+	Warning string `json:"warning,omitempty"`
 	// Rows has one row for each spec, the best first.
 	Rows []SolverRow `json:"rows"`
 
@@ -65,8 +77,10 @@ type SolverRow struct {
 	// grid they are the same; if the whole grid diverged, Chosen is empty.
 	Solver string `json:"solver"`
 	Chosen string `json:"chosen"`
-	// Runs counts all the runs that the row cost, those of its grid too.
-	Runs int `json:"runs"`
+	// Runs counts the runs that the row's scores cost, those of its grid too, and
+	// ShorterRuns those that were made only for its Match.
+	Runs        int `json:"runs"`
+	ShorterRuns int `json:"shorter_runs,omitempty"`
 	// Diverged counts the seeds that diverged. If there are any, the figures
 	// are nil, since a mean of the survivors would flatter the solver.
 	Diverged int `json:"diverged"`
@@ -79,7 +93,14 @@ type SolverRow struct {
 	TrainLoss    *Summary `json:"train_loss,omitempty"`
 	TrainSeconds *Summary `json:"train_seconds,omitempty"`
 
-	// Reach is what the row needed to match the result's Baseline, or nil if it never did.
+	// R2 is the coefficient of determination of a regression. It is nil for a
+	// Settings.Graph, whose loss may be any.
+	R2 *Summary `json:"r2,omitempty"`
+
+	// Match is what the row needed to reach the target, or nil if it never did.
+	Match *Match `json:"match,omitempty"`
+	// Reach is where the row first touched the final score of the Baseline, or nil.
+	// Luck can decide it, so compare solvers by Match.
 	Reach *Reach `json:"reach,omitempty"`
 
 	// Grid has the validation scores of a grid's points, in the order of the spec.
@@ -116,8 +137,8 @@ func (c Solvers) parse() ([]spec, error) {
 	case !(c.Validation >= 0 && c.Validation < 1):
 		return nil, setting.Errorf("--validation must lie between 0 and 1, not %v", c.Validation)
 	}
-	if s := c.Settings; s.Folds > 0 || s.KeepBest || s.From != "" {
-		return nil, setting.Errorf("a comparison gives every solver the same seeded start and length, so it takes no Folds, KeepBest or From")
+	if s := c.Settings; s.Folds > 0 || s.From != "" {
+		return nil, setting.Errorf("a comparison gives every solver the same seeded start and length, so it takes no Folds or From")
 	}
 	if err := c.task().Validate(); err != nil {
 		return nil, err
@@ -176,37 +197,14 @@ func (c Solvers) Run(ctx context.Context, trainSet, testSet *data.Set, o Options
 		return nil, setting.Errorf("--validation is for grids and for --rank-on validation")
 	}
 	c.Seeds, c.TuneSeeds, c.Validation = cmp.Or(c.Seeds, 3), cmp.Or(c.TuneSeeds, 1), cmp.Or(c.Validation, 0.1)
+	// Scoring a test text on the way would take longer than training.
+	c.FinalOnly = c.FinalOnly || c.Settings.KeepBest && isText(trainSet)
+
 	r := &solverRun{Solvers: c, ctx: ctx}
-	result := &SolverResult{plan: c, classifies: ranksByAccuracy(trainSet)}
-	total := 0
-	for _, s := range specs {
-		row := SolverRow{Solver: s.text, spec: s}
-		if points := s.points(); len(points) == 1 {
-			row.chosen = &points[0]
-		} else {
-			total += len(points) * c.TuneSeeds
-		}
-		result.Rows, total = append(result.Rows, row), total+c.Seeds
-	}
-
 	fingerprint := trainSet.Fingerprint()
-	if hasGrid || c.RankOnValidation {
-		kept, held, err := trainSet.Split(c.Validation, c.Settings.Seed)
-		if err != nil {
-			return nil, err
-		}
-		r.tuning = split{train: kept, scored: held, Name: "validation", Fingerprints: [2]string{fingerprint, held.Fingerprint()}}
-		result.validatedRows = held.Len()
+	if err := r.chooseSplits(trainSet, testSet, fingerprint, hasGrid); err != nil {
+		return nil, err
 	}
-	r.final = r.tuning
-	if !c.RankOnValidation {
-		if err := testSet.Validate(); err != nil {
-			return nil, err
-		}
-		r.final = split{train: trainSet, scored: testSet, Name: "test", Fingerprints: [2]string{fingerprint, testSet.Fingerprint()}}
-	}
-	result.RankedOn, result.scoredRows = r.final.Name, r.final.scored.Len()
-
 	graph, err := describeGraph(c.Settings, trainSet)
 	if err != nil {
 		return nil, err
@@ -216,22 +214,87 @@ func (c Solvers) Run(ctx context.Context, trainSet, testSet *data.Set, o Options
 		return nil, err
 	}
 	defer func() { r.folder.close(err) }()
-	r.folder.total = total
-	if err := r.fill(result.Rows); err != nil {
+	result, err := r.rank(specs)
+	if err != nil {
 		return nil, err
 	}
-	result.filled = r.filled
-	slices.SortStableFunc(result.Rows, func(a, b SolverRow) int { return byScore(a.Accuracy, a.Loss, b.Accuracy, b.Loss) })
-	result.measureReach()
 	return result, r.folder.finish(result.tableCSV(), result.recordsCSV(), result.page(trainSet))
+}
+
+func (r *solverRun) chooseSplits(trainSet, testSet *data.Set, fingerprint string, hasGrid bool) error {
+	if hasGrid || r.RankOnValidation {
+		kept, held, err := trainSet.Split(r.Validation, r.Settings.Seed)
+		if err != nil {
+			return err
+		}
+		r.tuning = split{train: kept, scored: held, Name: validationSplit, Fingerprints: [2]string{fingerprint, held.Fingerprint()}}
+	}
+	if r.RankOnValidation {
+		r.final = r.tuning
+		return nil
+	}
+	if err := testSet.Validate(); err != nil {
+		return err
+	}
+	r.final = split{train: trainSet, scored: testSet, Name: testSplit, Fingerprints: [2]string{fingerprint, testSet.Fingerprint()}}
+	return nil
+}
+
+// rank makes all the runs, and draws the conclusions.
+func (r *solverRun) rank(specs []spec) (*SolverResult, error) {
+	rows, err := r.run(specs)
+	if err != nil {
+		return nil, err
+	}
+	slices.SortStableFunc(rows, func(a, b SolverRow) int { return byScore(a.Accuracy, a.Loss, b.Accuracy, b.Loss) })
+	result := &SolverResult{
+		RankedOn: r.final.Name, Rows: rows,
+		plan: r.Solvers, filled: r.filled, classifies: ranksByAccuracy(r.final.train), scoredRows: r.final.scored.Len(),
+	}
+	if r.tuning.scored != nil {
+		result.validatedRows = r.tuning.scored.Len()
+	}
+	result.Warning = result.overfitting()
+	result.measureReach()
+	return result, r.measureMatches(result)
+}
+
+// overfitting returns fit's warning for the best row that deserves it, or "".
+func (r *SolverResult) overfitting() string {
+	if r.plan.Settings.KeepBest {
+		return ""
+	}
+	var warning string
+	var others []string
+	for _, row := range r.Rows {
+		if row.Loss == nil {
+			continue
+		}
+		switch own := run.Overfitting(meanRecords(row.records, fitRecord.epochs), r.scoredRows); {
+		case own == "":
+		case warning == "":
+			warning = fmt.Sprintf("with %s, %s", row.Chosen, own)
+		default:
+			others = append(others, row.Chosen)
+		}
+	}
+	if warning == "" {
+		return ""
+	}
+	if others != nil {
+		warning += fmt.Sprintf(" (likewise with %s)", strings.Join(others, ", "))
+	}
+	return warning + "; the ranking then favours slow solvers, so add --keep-best, which lets validation choose each run's answer"
+}
+
+func isText(set *data.Set) bool {
+	_, is := set.X.(*data.Text)
+	return is
 }
 
 // ranksByAccuracy is false for a regression, and for a text, whose models are
 // judged by their loss.
-func ranksByAccuracy(set *data.Set) bool {
-	_, isText := set.X.(*data.Text)
-	return set.Classes != nil && !isText
-}
+func ranksByAccuracy(set *data.Set) bool { return set.Classes != nil && !isText(set) }
 
 // byScore puts higher accuracy first, then lower loss, and what has no score last.
 func byScore(accuracyA, lossA, accuracyB, lossB *Summary) int {
@@ -242,7 +305,7 @@ func byScore(accuracyA, lossA, accuracyB, lossB *Summary) int {
 		return 1
 	case lossB == nil:
 		return -1
-	case accuracyA != nil && max(accuracyA.Mean-accuracyB.Mean, accuracyB.Mean-accuracyA.Mean) > 1e-12: // not by rounding
+	case accuracyA != nil && math.Abs(accuracyA.Mean-accuracyB.Mean) > rounding:
 		return cmp.Compare(accuracyB.Mean, accuracyA.Mean)
 	}
 	return cmp.Compare(lossA.Mean, lossB.Mean)

@@ -1,0 +1,74 @@
+package compare
+
+import (
+	"slices"
+	"strconv"
+)
+
+// shortestShare of the full length is the shortest run that is tried.
+const shortestShare = 16
+
+// measureMatches counts each row's gradients to the baseline's target.
+func (r *solverRun) measureMatches(result *SolverResult) error {
+	if result.Baseline == "" {
+		return nil
+	}
+	baseline := *result.baselineRow()
+	result.Tie = len(result.Rows) > 1
+	for i := range result.Rows {
+		row := &result.Rows[i]
+		result.Tie = result.Tie && row.TiesWith(baseline)
+		row.Match = row.MatchOf(baseline)
+		if len(result.Rows) > 1 && row.Match != nil {
+			if err := r.shorten(row, baseline); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// mayMatchSooner reports whether a shorter run could show more than the start of the
+// row's: by another point of a grid, by a schedule that ends sooner, or by an earlier
+// score, if the first is at the target already.
+func (r *solverRun) mayMatchSooner(row SolverRow) bool {
+	return row.Grid != nil || r.settings(*row.chosen, 0).FixesLength() || row.Match.Gradients <= row.records[0].curve()[0].Steps
+}
+
+// shorten halves a row's runs, and tunes its grid again, for as long as they still
+// reach the target. The row keeps the soonest match.
+func (r *solverRun) shorten(row *SolverRow, baseline SolverRow) error {
+	latest := *row
+	for share := 2; share <= shortestShare && r.mayMatchSooner(latest); share *= 2 {
+		short := *r
+		short.Settings.Epochs, short.Settings.Steps = 0, row.Gradients/share
+		short.isShortened = true
+		if short.Settings.Steps <= longestWarmup(row.spec) {
+			break
+		}
+		rows, err := short.run([]spec{row.spec})
+		if err != nil {
+			return err
+		}
+		latest = rows[0]
+		row.ShorterRuns += latest.Runs
+		latest.Match = latest.MatchOf(baseline)
+		if latest.Match == nil {
+			break
+		}
+		if latest.Match.Gradients < row.Match.Gradients {
+			row.Match = latest.Match
+		}
+	}
+	return nil
+}
+
+// longestWarmup returns the most steps of warm-up that a spec asks for by number.
+func longestWarmup(s spec) int {
+	var steps []float64
+	for _, p := range s.points() {
+		n, _ := strconv.ParseFloat(p.settings["warmup"], 64) // Without one it is 0.
+		steps = append(steps, n)
+	}
+	return int(slices.Max(steps))
+}
