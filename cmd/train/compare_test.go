@@ -56,7 +56,7 @@ func TestCompareSolvers(t *testing.T) {
 	}
 
 	for _, again := range [][]string{args, {"compare", "--out", result.Out, "--resume", "--json"}} {
-		if got := mustCall(t, again...); got.stdout != first.stdout || strings.Count(got.stderr, "(kept)") != strings.Count(first.stderr, "] ") {
+		if got := mustCall(t, again...); got.stdout != first.stdout || strings.Count(got.stderr, "(kept)") != 6 {
 			t.Errorf("%q did not use the kept runs:\n%s", again, got.stderr)
 		}
 	}

@@ -5,7 +5,8 @@ import (
 	"strconv"
 )
 
-// shortestShare of the full length is the shortest run that is tried.
+// shortestShare of the full length is the shortest run that is tried. It must also
+// have a step for each point of a curve.
 const shortestShare = 16
 
 // measureMatches counts each row's gradients to the baseline's target.
@@ -43,7 +44,7 @@ func (r *solverRun) shorten(row *SolverRow, baseline SolverRow) error {
 		short := *r
 		short.Settings.Epochs, short.Settings.Steps = 0, row.Gradients/share
 		short.isShortened = true
-		if short.Settings.Steps <= longestWarmup(row.spec) {
+		if short.Settings.Steps < curvePoints || short.Settings.Steps <= longestWarmup(row.spec) {
 			break
 		}
 		rows, err := short.run([]spec{row.spec})
