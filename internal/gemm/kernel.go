@@ -82,6 +82,18 @@ func (k *kernel[T]) pack(panel, b Matrix[T]) {
 	}
 }
 
+// Transpose sets dst = srcᵀ. Both have ColStride 1.
+func Transpose[T Float](dst, src Matrix[T]) {
+	if dst.Rows != src.Cols || dst.Cols != src.Rows || !dst.fits() || !src.fits() {
+		panic("gemm: the matrices do not fit together")
+	}
+	k := best[T]()
+	if k == nil {
+		k = new(kernel[T])
+	}
+	k.packTransposed(dst, src.T())
+}
+
 func (k *kernel[T]) packTransposed(panel, b Matrix[T]) {
 	size := sizeOf[T]()
 	strip, block := 32/size, 16/size

@@ -82,8 +82,7 @@ func multiply[T Float](k *kernel[T], threads int, work *Workspace, c, a, b Matri
 	p.height = ceilDiv(ceilDiv(c.Rows, bands), heightStep) * heightStep
 	blocks := ceilDiv(c.Rows, p.height) * p.panels
 	if threads > 1 {
-		shared := p // escapes, which p need not
-		parallel.For(blocks, &shared)
+		p.computeInParallel(blocks)
 		return
 	}
 	if work == nil {
@@ -111,6 +110,21 @@ func multiplyTransposed[T Float](k *kernel[T], threads int, c, a, b Matrix[T], a
 		multiply(k, threads, nil, transposed, b.T(), a.Block(i, 0, height, a.Cols).T(), alpha, beta)
 		k.packTransposed(band, transposed.T())
 	}
+}
+
+// products holds a pool for each element type. The workers need a product on the heap.
+var products [2]sync.Pool
+
+func (p *product[T]) computeInParallel(blocks int) {
+	pool := &products[sizeOf[T]()/8]
+	shared, ok := pool.Get().(*product[T])
+	if !ok {
+		shared = new(product[T])
+	}
+	*shared = *p
+	parallel.For(blocks, shared)
+	*shared = product[T]{}
+	pool.Put(shared)
 }
 
 // Do computes one block of c.

@@ -22,6 +22,22 @@ type Func func(i int)
 // Do calls f.
 func (f Func) Do(i int) { f(i) }
 
+// A Loop runs functions of a state S without the allocation that a closure over
+// the state would need. It serves one call at a time.
+type Loop[S any] struct {
+	state *S
+	body  func(state *S, i int)
+}
+
+// For calls body(state, i) for each i in [0, n), as the function [For] does.
+func (l *Loop[S]) For(n int, state *S, body func(state *S, i int)) {
+	l.state, l.body = state, body
+	For(n, l)
+}
+
+// Do makes l a Task.
+func (l *Loop[S]) Do(i int) { l.body(l.state, i) }
+
 // For calls task.Do(i) once for each i in [0, n), on up to GOMAXPROCS threads,
 // and returns when all calls have. Each thread starts on its own contiguous
 // share, so loops over the same data find it in the same core's cache.
@@ -31,22 +47,22 @@ func (f Func) Do(i int) { f(i) }
 // in the caller.
 func For(n int, task Task) {
 	threads := min(n, runtime.GOMAXPROCS(0), maxThreads)
-	if threads < 2 || n > math.MaxInt32 || !team.busy.TryLock() {
+	if threads < 2 || n > math.MaxInt32 || !shared.busy.TryLock() {
 		for i := range n {
 			task.Do(i)
 		}
 		return
 	}
-	defer team.busy.Unlock()
-	team.run(n, threads, task)
+	defer shared.busy.Unlock()
+	shared.run(n, threads, task)
 }
 
 const maxThreads = 64
 
-var team = crew{finished: signal{wake: make(chan struct{}, 1)}}
+var shared = pool{finished: signal{wake: make(chan struct{}, 1)}}
 
-// crew is the workers and the one loop that they run.
-type crew struct {
+// pool is the workers and the one loop that they run.
+type pool struct {
 	busy     sync.Mutex
 	workers  []*signal
 	task     Task // read only after claiming an index, when it cannot change
@@ -57,62 +73,62 @@ type crew struct {
 	shares   [maxThreads]share
 }
 
-func (c *crew) run(n, threads int, task Task) {
-	for len(c.workers) < threads-1 {
+func (p *pool) run(n, threads int, task Task) {
+	for len(p.workers) < threads-1 {
 		start := &signal{wake: make(chan struct{}, 1)}
-		c.workers = append(c.workers, start)
-		go c.serve(len(c.workers), start)
+		p.workers = append(p.workers, start)
+		go p.serve(len(p.workers), start)
 	}
-	c.task = task
-	c.pending.Store(int32(n))
-	c.threads.Store(int32(threads))
+	p.task = task
+	p.pending.Store(int32(n))
+	p.threads.Store(int32(threads))
 	for t := range threads {
-		c.shares[t].set(t*n/threads, (t+1)*n/threads)
+		p.shares[t].set(t*n/threads, (t+1)*n/threads)
 	}
-	for _, start := range c.workers[:threads-1] {
+	for _, start := range p.workers[:threads-1] {
 		start.raise()
 	}
-	c.work(0)
-	for c.pending.Load() > 0 {
-		c.finished.await()
+	p.work(0)
+	for p.pending.Load() > 0 {
+		p.finished.await()
 	}
-	c.task = nil
-	failure := c.failure.Swap(nil)
+	p.task = nil
+	failure := p.failure.Swap(nil)
 	if failure != nil {
 		panic(*failure)
 	}
 }
 
-func (c *crew) serve(thread int, start *signal) {
+func (p *pool) serve(thread int, start *signal) {
 	for {
 		start.await()
-		c.work(thread)
+		p.work(thread)
 	}
 }
 
 // work empties the thread's own share from the front, then the others' from
 // the back.
-func (c *crew) work(thread int) {
-	threads := int(c.threads.Load())
+func (p *pool) work(thread int) {
+	threads := int(p.threads.Load())
 	for offset := range threads {
-		s := &c.shares[(thread+offset)%threads]
+		s := &p.shares[(thread+offset)%threads]
 		for i, ok := s.take(offset == 0); ok; i, ok = s.take(offset == 0) {
-			c.do(i)
+			p.do(i)
 		}
 	}
 }
 
-func (c *crew) do(i int) {
+func (p *pool) do(i int) {
 	defer func() {
 		if r := recover(); r != nil {
 			failure := r // declared here so that only a panic allocates
-			c.failure.Store(&failure)
+			p.failure.Store(&failure)
 		}
-		if c.pending.Add(-1) == 0 {
-			c.finished.raise()
+		if p.pending.Add(-1) == 0 {
+			p.finished.raise()
 		}
 	}()
-	c.task.Do(i)
+	p.task.Do(i)
 }
 
 // share is a range of unclaimed indices, alone on its cache line.

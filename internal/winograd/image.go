@@ -31,37 +31,84 @@ func (c *Conv) eachTile(image grid, i int) iter.Seq2[int, grid] {
 	}
 }
 
-// padded borrows an input image with a border of one pixel.
-func (c *Conv) padded() (grid, scratch.Loan) {
-	data, loan := scratch.Borrow[float32]((c.height + 2) * (c.width + 2) * c.in)
-	return grid{data, (c.width + 2) * c.in, c.in}, loan
+// A frame is a borrowed image of whole tiles, with a border around them.
+type frame struct {
+	grid
+	border int
+	loan   scratch.Loan
 }
 
-// readInput transforms a chunk's i-th image into its rows of v.
-func (c *Conv) readInput(v stack, i int, image grid) {
-	padded, loan := c.padded()
-	defer loan.Return()
+func (c *Conv) newFrame(channels, border int) frame {
+	height, width := wholeTiles(c.height)+2*border, wholeTiles(c.width)+2*border
+	data, loan := scratch.Borrow[float32](height * width * channels)
+	return frame{grid{data, width * channels, channels}, border, loan}
+}
+
+// fill copies image into f, and zeroes the rest.
+func (f frame) fill(image grid) {
 	end := 0
-	for y := range c.height {
-		start := (y+1)*padded.row + c.in
-		clear(padded.data[end:start])
-		end = start + copy(padded.data[start:], image.data[y*image.row:][:image.row])
+	for y := range len(image.data) / image.row {
+		start := (y+f.border)*f.row + f.border*f.col
+		clear(f.data[end:start])
+		end = start + copy(f.data[start:], image.data[y*image.row:][:image.row])
 	}
-	clear(padded.data[end:])
-	for t, pixels := range c.eachTile(padded, i) {
-		c.input.apply(v.row(t), pixels, c.in)
+	clear(f.data[end:])
+}
+
+// crop is the adjoint of fill.
+func (f frame) crop(image grid) {
+	for y := range len(image.data) / image.row {
+		copy(image.data[y*image.row:][:image.row], f.data[(y+f.border)*f.row+f.border*f.col:])
+	}
+}
+
+// readInput transforms a chunk's i-th image into its rows of V.
+func (g *group) readInput(i int) {
+	f := g.newFrame(g.in, 1)
+	defer f.loan.Return()
+	f.fill(g.image(g.x, g.first+i, g.in))
+	for t, pixels := range g.eachTile(f.grid, i) {
+		g.input.apply(g.v.row(t), pixels, g.in)
 	}
 }
 
 // writeInputGradient is the adjoint of readInput.
-func (c *Conv) writeInputGradient(image grid, dv stack, i int) {
-	padded, loan := c.padded()
-	defer loan.Return()
-	clear(padded.data)
-	for t, pixels := range c.eachTile(padded, i) {
-		c.inputAdjoint.apply(pixels, dv.row(t), c.in)
+func (g *group) writeInputGradient(i int) {
+	f := g.newFrame(g.in, 1)
+	defer f.loan.Return()
+	clear(f.data)
+	for t, pixels := range g.eachTile(f.grid, i) {
+		g.inputAdjoint.apply(pixels, g.v.row(t), g.in)
 	}
-	for y := range c.height {
-		copy(image.data[y*image.row:][:image.row], padded.data[(y+1)*padded.row+c.in:])
+	f.crop(g.image(g.dx, g.first+i, g.in))
+}
+
+func (c *Conv) hasPartialTiles() bool { return c.height%tile != 0 || c.width%tile != 0 }
+
+// writeOutput transforms the rows of M that belong to a chunk's i-th image.
+func (g *group) writeOutput(i int) {
+	image := g.image(g.y, g.first+i, g.out)
+	if g.hasPartialTiles() {
+		f := g.newFrame(g.out, 0)
+		defer f.loan.Return()
+		defer f.crop(image)
+		image = f.grid
+	}
+	for t, pixels := range g.eachTile(image, i) {
+		g.output.apply(pixels, g.m.row(t), g.out)
+	}
+}
+
+// readOutputGradient is the adjoint of writeOutput.
+func (g *group) readOutputGradient(i int) {
+	image := g.image(g.y, g.first+i, g.out)
+	if g.hasPartialTiles() {
+		f := g.newFrame(g.out, 0)
+		defer f.loan.Return()
+		f.fill(image)
+		image = f.grid
+	}
+	for t, pixels := range g.eachTile(image, i) {
+		g.outputAdjoint.apply(g.m.row(t), pixels, g.out)
 	}
 }

@@ -1,9 +1,6 @@
 package winograd
 
-import (
-	"github.com/untuned-go/untuned/internal/gemm"
-	"github.com/untuned-go/untuned/internal/parallel"
-)
+import "github.com/untuned-go/untuned/internal/gemm"
 
 // slabWidth is the number of channels whose filters are transformed at a time.
 const slabWidth = 64
@@ -18,40 +15,53 @@ func (c *Conv) inSlabs(images int) bool {
 }
 
 // multiplySlabs sets M = V·U, by slabs of output channels.
-func (c *Conv) multiplySlabs(m, v stack, filters []float32) {
-	u, loan := borrow(c.in, slabWidth)
+func (g *group) multiplySlabs() {
+	slab, loan := borrow(g.in, slabWidth)
 	defer loan.Return()
-	for first := 0; first < c.out; first += slabWidth {
-		u.cols = min(slabWidth, c.out-first)
-		parallel.For(c.in, parallel.Func(func(i int) { c.filter.apply(u.row(i), c.taps(filters[first:], i), u.cols) }))
-		parallel.For(positions, parallel.Func(func(p int) {
-			gemm.MulSerial(m.matrix(p).Block(0, first, m.rows, u.cols), v.matrix(p), u.matrix(p), 1, 0)
-		}))
+	g.slab = slab
+	for g.slabStart = 0; g.slabStart < g.out; g.slabStart += slabWidth {
+		g.slab.cols = min(slabWidth, g.out-g.slabStart)
+		g.loop.For(g.in, g, func(g *group, i int) { g.filter.apply(g.slab.row(i), g.taps(g.filters[g.slabStart:], i), g.slab.cols) })
+		g.loop.For(positions, g, func(g *group, p int) {
+			gemm.MulSerial(g.m.matrix(p).Block(0, g.slabStart, g.m.rows, g.slab.cols), g.v.matrix(p), g.slab.matrix(p), 1, 0)
+		})
 	}
 }
 
-// filterGradientSlabs sets dFilters from dU = Vᵀ·dM, by slabs of input channels.
-func (c *Conv) filterGradientSlabs(dFilters []float32, v, dm stack) {
-	du, loan := borrow(slabWidth, c.out)
+// eachInputSlab calls do with each slab of input channels as the current one.
+func (g *group) eachInputSlab(do func()) {
+	slab, loan := borrow(slabWidth, g.out)
 	defer loan.Return()
-	for first := 0; first < c.in; first += slabWidth {
-		du.rows = min(slabWidth, c.in-first)
-		parallel.For(positions, parallel.Func(func(p int) {
-			gemm.MulSerial(du.matrix(p), v.matrix(p).Block(0, first, v.rows, du.rows).T(), dm.matrix(p), 1, 0)
-		}))
-		parallel.For(du.rows, parallel.Func(func(i int) { c.filterAdjoint.apply(c.taps(dFilters, first+i), du.row(i), c.out) }))
+	g.slab = slab
+	for g.slabStart = 0; g.slabStart < g.in; g.slabStart += slabWidth {
+		g.slab.rows = min(slabWidth, g.in-g.slabStart)
+		do()
 	}
 }
 
-// inputGradientSlabs sets dV = dM·Uᵀ, by slabs of input channels.
-func (c *Conv) inputGradientSlabs(dv, dm stack, filters []float32) {
-	u, loan := borrow(slabWidth, c.out)
-	defer loan.Return()
-	for first := 0; first < c.in; first += slabWidth {
-		u.rows = min(slabWidth, c.in-first)
-		parallel.For(u.rows, parallel.Func(func(i int) { c.filter.apply(u.row(i), c.taps(filters, first+i), c.out) }))
-		parallel.For(positions, parallel.Func(func(p int) {
-			gemm.MulSerial(dv.matrix(p).Block(0, first, dv.rows, u.rows), dm.matrix(p), u.matrix(p).T(), 1, 0)
-		}))
+// slabOfV returns the columns of V that meet the current slab of input channels.
+func (g *group) slabOfV(p int) gemm.Matrix[float32] {
+	return g.v.matrix(p).Block(0, g.slabStart, g.v.rows, g.slab.rows)
+}
+
+// filterGradientSlabs sets dFilters, unless it is nil, from dU = Vᵀ·dM.
+func (g *group) filterGradientSlabs() {
+	if g.dFilters == nil {
+		return
 	}
+	g.eachInputSlab(func() {
+		g.loop.For(positions, g, func(g *group, p int) { gemm.MulSerial(g.slab.matrix(p), g.slabOfV(p).T(), g.m.matrix(p), 1, 0) })
+		g.loop.For(g.slab.rows, g, func(g *group, i int) { g.filterAdjoint.apply(g.taps(g.dFilters, g.slabStart+i), g.slab.row(i), g.out) })
+	})
+}
+
+// inputGradientSlabs replaces V with dM·Uᵀ, unless dx is nil.
+func (g *group) inputGradientSlabs() {
+	if g.dx == nil {
+		return
+	}
+	g.eachInputSlab(func() {
+		g.loop.For(g.slab.rows, g, func(g *group, i int) { g.filter.apply(g.slab.row(i), g.taps(g.filters, g.slabStart+i), g.out) })
+		g.loop.For(positions, g, func(g *group, p int) { gemm.MulSerial(g.slabOfV(p), g.m.matrix(p), g.slab.matrix(p).T(), 1, 0) })
+	})
 }

@@ -26,12 +26,39 @@ type Conv struct {
 	*transforms
 	height, width, in, out int
 	u                      stack // the filters of the last forward pass, unless it went in slabs
+
+	// The tasks of a pass find its arguments here, so that they need no closures.
+	x, filters, y []float32 // in a backward pass, y holds its gradient
+	dx, dFilters  []float32
+	images        int
+	groups        []group
+	loop          parallel.Loop[Conv]
+	storage       [maxGroups]group
 }
 
-// New returns nil if the processor or the sizes do not suit the algorithm.
+const maxGroups = 8
+
+// A group is a range of a batch's images, which it takes a chunk at a time.
+type group struct {
+	*Conv
+	first int   // the chunk's first image
+	v, m  stack // in a backward pass, m holds its gradient, and v ends with its own
+	du    stack
+	keep  float32 // of what du held before the chunk
+	// slab is the part of U or dU that starts at the channel slabStart.
+	slab      stack
+	slabStart int
+	loop      parallel.Loop[group]
+}
+
+// New returns nil if the processor or the sizes do not suit the algorithm. Images
+// are padded to whole tiles, which pays unless it doubles their area.
 func New(height, width, in, out int) *Conv {
+	if wholeTiles(height)*wholeTiles(width) > 2*height*width {
+		return nil
+	}
 	for _, t := range available() {
-		if lanes := t.input.lanes; in%lanes == 0 && out%lanes == 0 && height%tile == 0 && width%tile == 0 {
+		if lanes := t.input.lanes; in%lanes == 0 && out%lanes == 0 {
 			return &Conv{transforms: t, height: height, width: width, in: in, out: out}
 		}
 	}
@@ -62,7 +89,10 @@ func borrow(rows, cols int) (stack, scratch.Loan) {
 	return s, loan
 }
 
-func (c *Conv) tiles() int { return c.height / tile * (c.width / tile) }
+// wholeTiles rounds a side of an image up.
+func wholeTiles(length int) int { return (length + tile - 1) / tile * tile }
+
+func (c *Conv) tiles() int { return wholeTiles(c.height) * wholeTiles(c.width) / (tile * tile) }
 
 // plan cuts a batch into groups that run in parallel, each in chunks of images.
 // Small filters get many groups with chunks that fit a core's cache. Large ones
@@ -73,119 +103,108 @@ func (c *Conv) plan(images int) (groups, chunk int) {
 		return 1, max(1, 256/c.tiles())
 	}
 	chunk = max(1, 64/c.tiles())
-	return min((images+chunk-1)/chunk, 8), chunk
+	return min((images+chunk-1)/chunk, maxGroups), chunk
+}
+
+// begin stores the arguments that both passes have, and forms the groups.
+func (c *Conv) begin(y, x, filters []float32) {
+	c.y, c.x, c.filters = y, x, filters
+	c.images = len(y) / (c.height * c.width * c.out)
+	groups, _ := c.plan(c.images)
+	c.groups = c.storage[:groups]
+	for i := range c.groups {
+		c.groups[i] = group{Conv: c}
+	}
+}
+
+// eachChunk calls pass on the chunks of group i, with the number of their images.
+func (c *Conv) eachChunk(i int, pass func(g *group, images int)) {
+	g, end := &c.groups[i], (i+1)*c.images/len(c.groups)
+	_, chunk := c.plan(c.images)
+	for g.first = i * c.images / len(c.groups); g.first < end; g.first += chunk {
+		images := min(chunk, end-g.first)
+		var loanV, loanM scratch.Loan
+		g.v, loanV = borrow(images*c.tiles(), c.in)
+		g.m, loanM = borrow(images*c.tiles(), c.out)
+		pass(g, images)
+		loanM.Return()
+		loanV.Return()
+		g.keep = 1
+	}
 }
 
 // Forward sets y to the convolution of x with filters.
 func (c *Conv) Forward(y, x, filters []float32) {
-	images := len(x) / (c.height * c.width * c.in)
-	if c.inSlabs(images) {
-		c.forward(y, x, 0, images, func(m, v stack) { c.multiplySlabs(m, v, filters) })
-		return
-	}
-	if c.u.data == nil {
-		c.u = stack{rows: c.in, cols: c.out}
-		c.u.data = make([]float32, c.u.size())
-	}
-	parallel.For(c.in, parallel.Func(func(i int) { c.filter.apply(c.u.row(i), c.taps(filters, i), c.out) }))
-	multiply := func(m, v stack) {
-		parallel.For(positions, parallel.Func(func(p int) { gemm.MulSerial(m.matrix(p), v.matrix(p), c.u.matrix(p), 1, 0) }))
-	}
-	groups, chunk := c.plan(images)
-	parallel.For(groups, parallel.Func(func(g int) {
-		for first, end := g*images/groups, (g+1)*images/groups; first < end; first += chunk {
-			c.forward(y, x, first, min(chunk, end-first), multiply)
+	c.begin(y, x, filters)
+	if !c.inSlabs(c.images) {
+		if c.u.data == nil {
+			c.u = stack{rows: c.in, cols: c.out}
+			c.u.data = make([]float32, c.u.size())
 		}
-	}))
+		c.loop.For(c.in, c, func(c *Conv, i int) { c.filter.apply(c.u.row(i), c.taps(c.filters, i), c.out) })
+	}
+	c.loop.For(len(c.groups), c, func(c *Conv, i int) { c.eachChunk(i, (*group).forward) })
 }
 
-// forward does one chunk. multiply sets M = V·U.
-func (c *Conv) forward(y, x []float32, first, images int, multiply func(m, v stack)) {
-	v, loanV := borrow(images*c.tiles(), c.in)
-	defer loanV.Return()
-	m, loanM := borrow(images*c.tiles(), c.out)
-	defer loanM.Return()
-	parallel.For(images, parallel.Func(func(i int) { c.readInput(v, i, c.image(x, first+i, c.in)) }))
-	multiply(m, v)
-	parallel.For(images, parallel.Func(func(i int) {
-		for t, pixels := range c.eachTile(c.image(y, first+i, c.out), i) {
-			c.output.apply(pixels, m.row(t), c.out)
-		}
-	}))
+func (g *group) forward(images int) {
+	g.loop.For(images, g, (*group).readInput)
+	if g.inSlabs(g.images) {
+		g.multiplySlabs()
+	} else {
+		g.loop.For(positions, g, func(g *group, p int) { gemm.MulSerial(g.m.matrix(p), g.v.matrix(p), g.u.matrix(p), 1, 0) })
+	}
+	g.loop.For(images, g, (*group).writeOutput)
 }
 
 // Backward sets the gradients dx and dFilters, either of which may be nil, from
-// dy. It follows a Forward of the same x and filters.
+// dy. It follows a Forward of the same filters.
 func (c *Conv) Backward(dx, dFilters, dy, x, filters []float32) {
-	images := len(x) / (c.height * c.width * c.in)
-	if dFilters == nil {
-		x = nil
+	c.begin(dy, x, filters)
+	c.dx, c.dFilters = dx, dFilters
+	storesDU := dFilters != nil && !c.inSlabs(c.images)
+	var loans [maxGroups]scratch.Loan
+	for i := 0; storesDU && i < len(c.groups); i++ {
+		c.groups[i].du, loans[i] = borrow(c.in, c.out)
 	}
-	if c.inSlabs(images) {
-		c.backward(dx, dy, x, 0, images, func(v, dm stack) {
-			if dFilters != nil {
-				c.filterGradientSlabs(dFilters, v, dm)
-			}
-			if dx != nil {
-				c.inputGradientSlabs(v, dm, filters)
-			}
-		})
+	c.loop.For(len(c.groups), c, func(c *Conv, i int) { c.eachChunk(i, (*group).backward) })
+	if !storesDU {
 		return
 	}
-	groups, chunk := c.plan(images)
-	du := make([]stack, groups)
-	if dFilters != nil {
-		for g := range du {
-			var loan scratch.Loan
-			du[g], loan = borrow(c.in, c.out)
-			defer loan.Return()
+	c.loop.For(positions, c, func(c *Conv, p int) {
+		for i := 1; i < len(c.groups); i++ {
+			elementwise.Add(c.groups[0].du.matrix(p).Data[:c.in*c.out], c.groups[i].du.matrix(p).Data)
 		}
+	})
+	c.loop.For(c.in, c, func(c *Conv, i int) { c.filterAdjoint.apply(c.taps(c.dFilters, i), c.groups[0].du.row(i), c.out) })
+	for _, loan := range loans[:len(c.groups)] {
+		loan.Return()
 	}
-	parallel.For(groups, parallel.Func(func(g int) {
-		var keep float32 // of what du held before
-		multiply := func(v, dm stack) {
-			parallel.For(positions, parallel.Func(func(p int) {
-				if dFilters != nil {
-					gemm.MulSerial(du[g].matrix(p), v.matrix(p).T(), dm.matrix(p), 1, keep)
-				}
-				if dx != nil {
-					gemm.MulSerial(v.matrix(p), dm.matrix(p), c.u.matrix(p).T(), 1, 0)
-				}
-			}))
-		}
-		for first, end := g*images/groups, (g+1)*images/groups; first < end; first += chunk {
-			c.backward(dx, dy, x, first, min(chunk, end-first), multiply)
-			keep = 1
-		}
-	}))
-	if dFilters == nil {
-		return
-	}
-	parallel.For(positions, parallel.Func(func(p int) {
-		for _, part := range du[1:] {
-			elementwise.Add(du[0].matrix(p).Data[:c.in*c.out], part.matrix(p).Data)
-		}
-	}))
-	parallel.For(c.in, parallel.Func(func(i int) { c.filterAdjoint.apply(c.taps(dFilters, i), du[0].row(i), c.out) }))
 }
 
-// backward does one chunk. multiply gets dM, and V unless x is nil; it replaces V
-// with its gradient unless dx is nil.
-func (c *Conv) backward(dx, dy, x []float32, first, images int, multiply func(v, dm stack)) {
-	v, loanV := borrow(images*c.tiles(), c.in)
-	defer loanV.Return()
-	dm, loanM := borrow(images*c.tiles(), c.out)
-	defer loanM.Return()
-	parallel.For(images, parallel.Func(func(i int) {
-		for t, pixels := range c.eachTile(c.image(dy, first+i, c.out), i) {
-			c.outputAdjoint.apply(dm.row(t), pixels, c.out)
+func (g *group) backward(images int) {
+	g.loop.For(images, g, func(g *group, i int) {
+		g.readOutputGradient(i)
+		if g.dFilters != nil {
+			g.readInput(i)
 		}
-		if x != nil {
-			c.readInput(v, i, c.image(x, first+i, c.in))
-		}
-	}))
-	multiply(v, dm)
-	if dx != nil {
-		parallel.For(images, parallel.Func(func(i int) { c.writeInputGradient(c.image(dx, first+i, c.in), v, i) }))
+	})
+	if g.inSlabs(g.images) {
+		g.filterGradientSlabs()
+		g.inputGradientSlabs()
+	} else {
+		g.loop.For(positions, g, (*group).multiplyGradient)
+	}
+	if g.dx != nil {
+		g.loop.For(images, g, (*group).writeInputGradient)
+	}
+}
+
+// multiplyGradient adds Vᵀ·dM to dU, and replaces V with dM·Uᵀ, at one position.
+func (g *group) multiplyGradient(p int) {
+	if g.dFilters != nil {
+		gemm.MulSerial(g.du.matrix(p), g.v.matrix(p).T(), g.m.matrix(p), 1, g.keep)
+	}
+	if g.dx != nil {
+		gemm.MulSerial(g.v.matrix(p), g.m.matrix(p), g.u.matrix(p).T(), 1, 0)
 	}
 }

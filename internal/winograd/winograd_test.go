@@ -23,6 +23,7 @@ func TestAgainstDirectSums(t *testing.T) {
 	}
 	for _, s := range []struct{ images, height, width, in, out int }{
 		{1, 4, 4, 16, 32},
+		{3, 7, 10, 16, 16},   // partial tiles
 		{19, 24, 28, 16, 16}, // uneven groups of several chunks
 		{23, 12, 16, 80, 64}, // one group, whose last chunk is short
 	} {
