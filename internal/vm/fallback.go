@@ -46,7 +46,7 @@ func (p *planner) fallback(n *gorgonia.Node) *value {
 		for i, arg := range args {
 			operands[i] = operandFor(arg, children[i])
 		}
-		result, err := p.do(n, operands)
+		result, err := do(n, operands)
 		if result == nil && err == nil {
 			err = errors.New("its operation returned no value")
 		}
@@ -66,20 +66,11 @@ func operandFor(v *value, n *gorgonia.Node) gorgonia.Value {
 }
 
 // do calls the method of n's operation that the tape would.
-func (p *planner) do(n *gorgonia.Node, operands []gorgonia.Value) (gorgonia.Value, error) {
+func do(n *gorgonia.Node, operands []gorgonia.Value) (gorgonia.Value, error) {
 	op := n.Op()
-	if layer, ok := op.(gorgonia.TrainModeOp); ok && p.isEvaluating && isOurLayer(n) {
-		// The layer may serve a machine that trains, too.
-		defer layer.SetTraining(true) //nolint:errcheck // ours never fail
-		_ = layer.SetTraining(false)
-	}
 	filler, canFill := op.(gorgonia.UsePreallocDoer)
 	if !canFill || !op.ReturnsPtr() || !op.CallsExtern() || !hasElements(n) || n.IsScalar() || kindOf(n) != "" {
 		return op.Do(operands...)
 	}
 	return filler.UsePreallocDo(tensor.New(tensor.Of(n.Dtype()), tensor.WithShape(n.Shape()...)), operands...)
-}
-
-func isOurLayer(n *gorgonia.Node) bool {
-	return typeOf(n).PkgPath() == "github.com/untuned-go/untuned/models/ops"
 }

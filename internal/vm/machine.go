@@ -17,7 +17,6 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"slices"
-	"unsafe"
 
 	"gorgonia.org/gorgonia"
 )
@@ -135,72 +134,6 @@ func (m *Machine) checkNodes(nodes ...*gorgonia.Node) error {
 		}
 		if !m.graph.AllNodes().Contains(n) {
 			return fmt.Errorf("fastvm: node %s is not in the machine's graph", n.Name())
-		}
-	}
-	return nil
-}
-
-func (p *program) run() (err error) {
-	var current *gorgonia.Node
-	defer func() {
-		if r := recover(); r != nil {
-			err = nodeError(current, r)
-		}
-	}()
-	for _, input := range p.inputs {
-		current = input.node
-		p.detach(input)
-	}
-	for _, s := range p.steps {
-		current = s.node
-		s.run()
-	}
-	if err := p.publish(); err != nil {
-		return err
-	}
-	for _, transfers := range [...][]transfer{p.reads, p.accumulations, p.assignments} {
-		for _, t := range transfers {
-			current = t.node
-			if err := t.run(); err != nil {
-				return nodeError(t.node, err)
-			}
-		}
-	}
-	return nil
-}
-
-// detach gives an input a copy of its value if that is a result of the last run, as
-// the state of a recurrent net is. This run would overwrite it.
-func (p *program) detach(input slot) {
-	v := input.node.Value()
-	if v == nil || v.Uintptr()-uintptr(unsafe.Pointer(&p.memory[0])) >= uintptr(len(p.memory)) {
-		return
-	}
-	clone, err := gorgonia.CloneValue(v)
-	if err != nil {
-		panic(err)
-	}
-	input.set(clone)
-}
-
-// publish binds the results to their nodes. Another machine may have bound its own,
-// which must not pass for those of this run.
-func (p *program) publish() error {
-	for _, s := range p.hidden {
-		s.set(nil)
-	}
-	for _, s := range p.standIns {
-		*s.deriv = s.node
-	}
-	for _, o := range p.outputs {
-		o.set(o.get())
-	}
-	if !p.watchNaN && !p.watchInf {
-		return nil
-	}
-	for _, o := range p.outputs {
-		if err := p.checkFinite(o.get()); err != nil {
-			return nodeError(o.node, err)
 		}
 	}
 	return nil

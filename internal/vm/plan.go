@@ -17,6 +17,8 @@ type program struct {
 	memory    []byte
 	steps     []step
 	fallbacks gorgonia.Nodes
+	// evaluatedLayers are those of package ops, in a machine with gorgonia.EvalMode.
+	evaluatedLayers []gorgonia.TrainModeOp
 
 	inputs  []slot
 	outputs []*output // what the nodes hold after a run
@@ -44,12 +46,15 @@ func newProgram(g *gorgonia.ExprGraph, o options, random *rand.PCG) (*program, e
 		values: map[*gorgonia.Node]*value{}, saved: map[*gorgonia.Node]any{},
 		batchNorms: map[*gorgonia.BatchNormOp]*gorgonia.Node{}, transposes: map[transposition]*value{},
 	}
+	prog := &program{options: o}
 	for _, n := range nodes {
-		if err := p.setMode(n); err != nil {
+		if op, ok := n.Op().(*gorgonia.BatchNormOp); ok {
+			p.batchNorms[op] = n
+		}
+		if err := prog.setMode(n); err != nil {
 			return nil, nodeError(n, err)
 		}
 	}
-	prog := &program{options: o}
 	prog.planValues(p, nodes)
 	prog.planGradients(p, nodes)
 	if err := prog.planStatements(p, nodes); err != nil {
@@ -60,23 +65,29 @@ func newProgram(g *gorgonia.ExprGraph, o options, random *rand.PCG) (*program, e
 	return prog, nil
 }
 
-// setMode tells an operation whether it trains, as a new tape does. The machine
-// leaves alone the layers whose mode it can override while it runs, so that one
-// that evaluates does not disturb one that trains.
-func (p *planner) setMode(n *gorgonia.Node) error {
-	switch op := n.Op().(type) {
-	case *gorgonia.BatchNormOp:
-		p.batchNorms[op] = n
-		if !p.isEvaluating {
-			return startTraining(op)
-		}
-	case gorgonia.TrainModeOp:
-		isOverridden := kindOf(n) == "dropoutOp" || kindOf(n) == "dropoutDiffOp" || isOurLayer(n)
-		if kindOf(n) != "batchnormDiffOp" && (!p.isEvaluating || !isOverridden) {
-			return op.SetTraining(!p.isEvaluating)
-		}
+// setMode tells an operation whether it trains, as a new tape does. A machine that
+// evaluates does not tell those that it can put in that mode for its own runs alone,
+// since another machine may train on the same graph.
+func (prog *program) setMode(n *gorgonia.Node) error {
+	op, hasModes := n.Op().(gorgonia.TrainModeOp)
+	batchNorm, isBatchNorm := op.(*gorgonia.BatchNormOp)
+	switch {
+	case !hasModes || kindOf(n) == "batchnormDiffOp":
+	case prog.isEvaluating && (isBatchNorm || kindOf(n) == "dropoutOp" || kindOf(n) == "dropoutDiffOp"):
+	case prog.isEvaluating && typeOf(n).PkgPath() == "github.com/untuned-go/untuned/models/ops":
+		prog.evaluatedLayers = append(prog.evaluatedLayers, op)
+	case isBatchNorm:
+		return startTraining(batchNorm)
+	default:
+		return op.SetTraining(!prog.isEvaluating)
 	}
 	return nil
+}
+
+func (prog *program) setLayersTraining(isTraining bool) {
+	for _, layer := range prog.evaluatedLayers {
+		_ = layer.SetTraining(isTraining) // ours never fail
+	}
 }
 
 // isGradientOfInput is true of the nodes that gorgonia.Grad returns.

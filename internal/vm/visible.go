@@ -22,7 +22,7 @@ func visibleNodes(nodes gorgonia.Nodes, o options) map[*gorgonia.Node]bool {
 		}
 	}
 	showsAll := o.isTracing || o.watchNaN || o.watchInf
-	visible, feedsOwn := map[*gorgonia.Node]bool{}, map[*gorgonia.Node]bool{}
+	visible, feedsOwn, feedsOthers := map[*gorgonia.Node]bool{}, map[*gorgonia.Node]bool{}, map[*gorgonia.Node]bool{}
 	for _, n := range slices.Backward(nodes) {
 		if isStatement(n) {
 			visible[childrenOf(n)[0]] = true
@@ -32,11 +32,14 @@ func visibleNodes(nodes gorgonia.Nodes, o options) map[*gorgonia.Node]bool {
 		isOwn := n.ID() < firstGradient || n.Deriv() != nil || !isMarkedAsGradient(n) && (feedsOwn[n] || !hasParent[n])
 		for _, child := range childrenOf(n) {
 			feedsOwn[child] = feedsOwn[child] || isOwn
+			feedsOthers[child] = feedsOthers[child] || isOwn && !isPartOf(n, "Convolution")
 		}
 		// The gradient of Softplus needs the Sigmoid that is also the prediction, and
 		// Gorgonia merges the two, whichever was built first.
 		mayBeOwn := feedsOwn[n] || symbolOf(n) == "sigmoid" || showsAll && (hasParent[n] || len(n.DerivOf()) > 0)
-		if (isOwn || mayBeOwn) && (!isInternal(n) || !hasParent[n]) {
+		// The program may have built a part of a convolution too, such as its flat filters.
+		isShared := isPartOf(n, "Convolution") && feedsOthers[n]
+		if (isOwn || mayBeOwn) && (!isInternal(n) || !hasParent[n] || isShared) {
 			visible[n] = true
 		}
 	}

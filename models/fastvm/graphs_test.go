@@ -259,6 +259,7 @@ var operations = []func(n *net) (*g.Node, error){
 	},
 	func(n *net) (*g.Node, error) {
 		x := bounded(n.untied(n.withDims(1, 4)))
+		n.hasBug = n.hasBug || x.Shape().IsColVec() // its gradient takes the other axis
 		return oneOf(n, g.SoftMax, g.LogSoftMax)(x, oneOf(n, -1, n.random.IntN(x.Dims())))
 	},
 	func(n *net) (*g.Node, error) {
