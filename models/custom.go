@@ -4,11 +4,15 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"math"
+	"math/bits"
 	"slices"
 
 	"gorgonia.org/gorgonia"
 
 	"github.com/untuned-go/untuned/data"
+	"github.com/untuned-go/untuned/internal/strided"
+	"github.com/untuned-go/untuned/models/fastvm"
 )
 
 // Custom is the kind of a model that a [Graph] builds.
@@ -17,7 +21,8 @@ const Custom Kind = "custom"
 var custom = Architecture{Kind: Custom, Summary: "the caller's own graph", graph: (*network).callerGraph}
 
 // A Graph builds a model of the caller's own, from any of Gorgonia's operations
-// and those of package ops.
+// and those of package ops. It runs on the machine of package fastvm, and Config.Seed
+// decides the choices of gorgonia.Dropout.
 //
 // The outputs have a row for each example, with a logit for each class or the one
 // value. The loss is a scalar, the mean over the examples. If it is nil, the model
@@ -140,18 +145,16 @@ func newVariant(c Config, v variant) (*program, error) {
 	p := &program{net: net}
 	switch v.goal {
 	case gradients:
-		// The backward pass may overwrite the loss.
+		// With another version of Gorgonia, the backward pass may overwrite the loss.
 		gorgonia.Read(net.loss, &net.lossCopy)
 		if _, err := gorgonia.Grad(net.loss, net.learnables()...); err != nil {
 			return nil, fmt.Errorf("the graph has no gradient: %w", err)
 		}
-		// Unbound gradients can share an array with each other, or with a constant.
-		p.machine = gorgonia.NewTapeMachine(net.graph, gorgonia.BindDualValues(net.learnables()...))
+		p.machine = fastvm.New(net.graph, gorgonia.BindDualValues(net.learnables()...))
 	case lossOnly:
-		p.machine = gorgonia.NewTapeMachine(net.graph)
+		p.machine = fastvm.New(net.graph)
 	case outputsOnly:
-		// The caller's loss may overwrite the outputs, so it is left out.
-		p.machine = gorgonia.NewTapeMachine(net.graph.SubgraphRoots(net.outputs))
+		p.machine = fastvm.New(net.graph.SubgraphRoots(net.outputs))
 	}
 	return p, nil
 }
@@ -170,9 +173,10 @@ func (m *Model) runCustom(b data.Batch, p pass) (*network, error) {
 			}
 		}
 		if p.goal == gradients {
-			zeroGradient(own.node) // a bound tape adds to them
+			zeroGradient(own.node) // the machine adds to them
 		}
 	}
+	program.machine.(*fastvm.Machine).Seed(m.dropoutSeed(b))
 	if err := program.run(b, p.targets); err != nil {
 		return nil, err
 	}
@@ -180,6 +184,31 @@ func (m *Model) runCustom(b data.Batch, p pass) (*network, error) {
 		return net, nil
 	}
 	return net, copyGradients(m.net, net)
+}
+
+// dropoutSeed differs from step to step, since the batch or the weights do. It needs
+// no state, so a resumed run drops what an unbroken one would.
+func (m *Model) dropoutSeed(b data.Batch) uint64 {
+	const (
+		samples    = 16                 // of each parameter
+		multiplier = 0x9e3779b97f4a7c15 // 2⁶⁴ over the golden ratio
+	)
+	seed := m.config.Seed
+	mix := func(x uint64) { seed = bits.RotateLeft64(seed^x, 31) * multiplier }
+	for _, row := range b.Rows {
+		mix(uint64(row))
+	}
+	for _, p := range m.net.params {
+		weights, _ := strided.Of(p.node.Value()) // the run reports a faulty value
+		for i := 0; i < weights.Size; i += weights.Size/samples + 1 {
+			if weights.Float32s != nil {
+				mix(uint64(math.Float32bits(weights.Float32s[i])))
+			} else {
+				mix(math.Float64bits(weights.Float64s[i]))
+			}
+		}
+	}
+	return seed
 }
 
 func (m *Model) variant(v variant) (*program, error) {

@@ -2,6 +2,7 @@ package models_test
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 	"testing"
 
@@ -64,5 +65,30 @@ func TestFaultyGraphsAreRefused(t *testing.T) {
 		if err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want an error about %q", err, want)
 		}
+	}
+}
+
+func TestDropoutInAnOwnGraphFollowsTheSeed(t *testing.T) {
+	graph := func(b *models.Builder) (outputs, loss *gorgonia.Node, err error) {
+		x := must(gorgonia.Dropout(must(gorgonia.Reshape(b.X, []int{b.X.Shape()[0], 128})), 0.3))
+		return must(gorgonia.Mul(x, b.Weight("w", 128, b.Outputs))), nil, nil
+	}
+	c := models.Config{Input: []int{2, 8, 8}, Classes: 10, Batch: 1, Float64: true, Seed: 3, Graph: graph}
+	first, second, b := must(models.New(c)), must(models.New(c)), smallBatch(c).Slice(0, 1)
+	dropped := func(m *models.Model) (isZero []bool) {
+		for _, x := range gradient(m, b) {
+			isZero = append(isZero, x == 0)
+		}
+		return isZero
+	}
+	before := dropped(first)
+	if !slices.Equal(before, dropped(second)) {
+		t.Error("two models of one seed dropped different inputs")
+	}
+	if err := gorgonia.NewVanillaSolver().Step(gorgonia.NodesToValueGrads(second.Learnables())); err != nil {
+		t.Fatal(err)
+	}
+	if slices.Equal(before, dropped(second)) {
+		t.Error("the next step dropped the same inputs")
 	}
 }

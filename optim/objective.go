@@ -9,6 +9,7 @@ import (
 	"gorgonia.org/gorgonia"
 
 	"github.com/untuned-go/untuned/internal/binding"
+	"github.com/untuned-go/untuned/internal/vm"
 	"github.com/untuned-go/untuned/optim/convex"
 )
 
@@ -39,8 +40,8 @@ var _ convex.Objective = (*Objective)(nil)
 // machine of its own, which Close releases. Every input must have a value by the
 // first evaluation.
 //
-// The machine has gorgonia.BindDualValues, so any later tape on the graph needs
-// that option too: Gorgonia would not refresh the gradients without it.
+// The machine is that of package fastvm. It has gorgonia.BindDualValues, so any later
+// machine on the graph needs that option too, or it would not refresh the gradients.
 func NewObjective(cost *gorgonia.Node, learnables gorgonia.Nodes) (*Objective, error) {
 	switch {
 	case cost == nil || !cost.IsScalar():
@@ -66,7 +67,7 @@ func NewObjective(cost *gorgonia.Node, learnables gorgonia.Nodes) (*Objective, e
 		return nil, err
 	}
 	gorgonia.Read(cost, &f.cost)
-	f.machine = gorgonia.NewTapeMachine(cost.Graph(), gorgonia.BindDualValues(learnables...))
+	f.machine = vm.New(cost.Graph(), gorgonia.BindDualValues(learnables...))
 	f.grad = make([]float64, f.size)
 	return f, nil
 }

@@ -1,15 +1,18 @@
 // Swap is an ordinary Gorgonia program, a small network that learns XOR, in
-// which one line has changed: the solver.
+// which two lines have changed: the machine and the solver.
 package main
 
 import (
 	"fmt"
 	"log"
 	"math/rand/v2"
+	"os"
+	"time"
 
 	"gorgonia.org/gorgonia"
 	"gorgonia.org/tensor"
 
+	"github.com/untuned-go/untuned/models/fastvm"
 	"github.com/untuned-go/untuned/optim"
 )
 
@@ -29,10 +32,11 @@ func main() {
 	if _, err := gorgonia.Grad(cost, learnables...); err != nil {
 		log.Fatal(err)
 	}
-	machine := gorgonia.NewTapeMachine(g, gorgonia.BindDualValues(learnables...))
 
-	solver := optim.NewAuto() // was: gorgonia.NewAdamSolver(gorgonia.WithLearnRate(0.01))
+	machine := fastvm.New(g, gorgonia.BindDualValues(learnables...)) // was: gorgonia.NewTapeMachine(...)
+	solver := optim.NewAuto()                                        // was: gorgonia.NewAdamSolver(gorgonia.WithLearnRate(0.01))
 
+	start := time.Now()
 	for step := range 301 {
 		if err := machine.RunAll(); err != nil {
 			log.Fatal(err)
@@ -45,6 +49,7 @@ func main() {
 			fmt.Printf("step %d: loss %.4f\n", step, loss.Data())
 		}
 	}
+	fmt.Fprintf(os.Stderr, "took %.1f ms\n", 1e3*time.Since(start).Seconds())
 }
 
 func matrix(g *gorgonia.ExprGraph, name string, columns int, values []float64) *gorgonia.Node {

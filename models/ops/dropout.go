@@ -18,8 +18,8 @@ import (
 // run exactly, store the source with it, or seed it from the step's number.
 //
 // The layer returns x as it is, and takes no number, while the newest machine on
-// its graph is a tape with gorgonia.EvalMode, or after a call of
-// node.Op().(gorgonia.TrainModeOp).SetTraining(false).
+// its graph is a tape with gorgonia.EvalMode, in the runs of a fastvm machine with
+// that option, or after a call of node.Op().(gorgonia.TrainModeOp).SetTraining(false).
 func Dropout(x *gorgonia.Node, rate float64, source rand.Source) (_ *gorgonia.Node, err error) {
 	const name = "ops.Dropout"
 	defer guard(name, &err)
