@@ -40,6 +40,12 @@ var deliberateChanges = []deliberateChange{
 	},
 	{
 		releases: `ed14806`,
+		lines:    `--out one-hot$`,
+		facts:    `^scores: (weights|intercept)=`,
+		reason:   "Of many weights that fit equally well, solve gave an arbitrary one. Since 90145ff it gives the shortest.",
+	},
+	{
+		releases: `ed14806`,
 		lines:    `--out houses$`,
 		facts:    `^scores: train_loss=`,
 		reason:   "A fit keeps a linear model that validates better, though it fits its own rows less closely. --model mlp keeps the network.",
@@ -50,9 +56,16 @@ var deliberateChanges = []deliberateChange{
 		facts:    `^printed: stopped=`,
 		reason:   "The result named the loss where the Brier score had stopped the fit.",
 	},
-
-	// These are faults of 90145ff, and go as they are mended.
-	{releases: `ed14806`, lines: `--out padded$`, reason: "To mend: a zero-padded column is left out."},
-	{releases: `ed14806`, lines: `--out cased-labels$`, reason: "To mend: classes merge that differ in case."},
-	{releases: `ed14806`, lines: `--out mixed-units$`, reason: "To mend: a column with several units is refused."},
+	{
+		releases: `90145ff`,
+		lines:    `--out padded$`,
+		facts:    `^read: (amount.role|shape)=|^scores:`,
+		reason:   "Amounts with leading zeros were left out as identifiers. They are numbers, as in ed14806.",
+	},
+	{
+		releases: `90145ff`,
+		lines:    `--out cased-labels$`,
+		facts:    `^read: classes=|^scores:`,
+		reason:   "The common classes m and M were merged. They stay apart, as in ed14806.",
+	},
 }

@@ -49,6 +49,9 @@ var replayedLines = []struct {
 	{"train --data customers.csv --solver sgd --lr 0.1 --epochs 10 --json --out sgd", rounding},
 	{"train predict --from sgd --data customers.csv", rounding},
 	{"train --data sparse.svm --model logistic --epochs 20 --json --out sparse", rounding},
+	{"train --data sparse.svm --model logistic --l1 0.01 --epochs 20 --json --out sparse-l1", rounding},
+	{"train --data flowers.csv --solver usfgm --epochs 20 --json --out usfgm", rounding},
+	{"train --data flowers.csv --diameter 5 --epochs 20 --json --out ball", rounding},
 	{"train --data synthetic --epochs 1 --json --out synthetic", rounding},
 	{"train --data story.txt --model gpt --width 16 --layers 1 --steps 5 --solver adam --json --out story", rounding},
 	{"train predict --from story", rounding},
@@ -66,6 +69,8 @@ var replayedLines = []struct {
 	{"train --data grades.csv --epochs 3 --json --out grades", rounding},
 
 	{"train solve --data houses.csv --intercept --out plain", optimum},
+	{"train solve --data houses.csv --intercept --json --out one-hot", optimum},
+	{"train solve --data sparse.svm --loss logistic --json --out no-penalty", optimum},
 	{"train solve --data houses.csv --l2 0.1 --intercept --standardize --json --out ridge", optimum},
 	{"train predict --from ridge --data new-houses.csv", optimum},
 	{"train solve --data sparse.svm --loss logistic --l1 0.01 --json --out lasso", optimum},
