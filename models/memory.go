@@ -8,7 +8,7 @@ func (c Config) TrainingBytes() (float64, error) {
 		return 0, err
 	}
 	net, err := newNetwork(c, false)
-	if err != nil {
+	if net == nil || net.err != nil { // and not a network that is only too large
 		return 0, err
 	}
 	return net.bytes(), nil

@@ -6,12 +6,13 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"runtime"
 	"runtime/debug"
-	"slices"
 
 	"github.com/spf13/cobra"
 
 	"github.com/untuned-go/untuned/data"
+	"github.com/untuned-go/untuned/internal/memory"
 	"github.com/untuned-go/untuned/internal/shell"
 	"github.com/untuned-go/untuned/train"
 	"github.com/untuned-go/untuned/train/report"
@@ -93,11 +94,7 @@ func (c *fitCommand) run() error {
 		return usagef("--hold-out has no use, since %s brings its own test set", job.Train.Name)
 	}
 	printNotes(c.ErrOrStderr(), job.Notes...)
-	// A costly model keeps a large heap of plain numbers, which is cheap to collect. By
-	// default, the garbage of its checkpoints could double it.
-	if c.flags.architecture().Costly && os.Getenv("GOGC") == "" {
-		defer debug.SetGCPercent(debug.SetGCPercent(5))
-	}
+	defer tuneCollector(c.flags.architecture().Costly)()
 
 	display := watch(&job, c.ErrOrStderr())
 	result, err := run.Fit(c.Context(), job)
@@ -112,6 +109,26 @@ func (c *fitCommand) run() error {
 		world.Close() // holds the other ranks back until rank 0 has written its files
 	}
 	return err
+}
+
+// tuneCollector keeps garbage from taking memory that training needs, unless the
+// environment has its own say. It returns the function that undoes this.
+func tuneCollector(costly bool) (restore func()) {
+	limit, percent := debug.SetMemoryLimit(-1), debug.SetGCPercent(5)
+	// A costly model keeps a large heap of plain numbers, which is cheap to collect. By
+	// default, the garbage of its checkpoints could double it.
+	if !costly || os.Getenv("GOGC") != "" {
+		debug.SetGCPercent(percent)
+	}
+	if room := memory.Available().Bytes; room < float64(limit) && os.Getenv("GOMEMLIMIT") == "" {
+		var held runtime.MemStats
+		runtime.ReadMemStats(&held)
+		debug.SetMemoryLimit(int64(held.Sys) + int64(0.7*room)) // the rest is for gaps in the heap
+	}
+	return func() {
+		debug.SetMemoryLimit(limit)
+		debug.SetGCPercent(percent)
+	}
 }
 
 func (c *fitCommand) warn(err error) { fmt.Fprintln(c.ErrOrStderr(), "warning:", err) }
@@ -195,8 +212,7 @@ func (c *fitCommand) shareFlags() error {
 // conclude writes the report and tells the user how the run ended, given Fit's error.
 func (c *fitCommand) conclude(folder *run.Folder, training *data.Set, result *run.Result, err error) error {
 	// The report can be drawn again from the checkpoint, so its loss fails no run.
-	details := report.Details{Folder: result.Dir, Notes: slices.Concat(result.InputNotes, result.Notes), Warnings: result.Warnings}
-	if err := details.Fit(result, training).Save(folder.ReportPath()); err != nil {
+	if err := report.Fit(result, training).Save(folder.ReportPath()); err != nil {
 		c.warn(err)
 	}
 	switch {

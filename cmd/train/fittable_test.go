@@ -127,7 +127,7 @@ func TestFromReadsATableAsTheFirstRunDid(t *testing.T) {
 		}
 	}
 	callWith(t, "--out second --resume --steps 2")
-	for flags, message := range map[string]string{"--hidden 5": "--hidden does not fit", "--target size": "not what the model", "--drop size": "no use with --from", "--task classify": "--task classify is not"} {
+	for flags, message := range map[string]string{"--hidden 5": "--hidden does not fit", "--target size": "not what the model", "--drop size": "no use with --from", "--schema-version 1": "no use with --from", "--task classify": "--task classify is not"} {
 		call(t, strings.Fields("--data more.csv --from first "+flags)...).wantFailure(t, exitUsage, message)
 	}
 }

@@ -12,20 +12,37 @@ import (
 
 // checkMemory refuses a run whose models would not fit in the room that is left.
 func (f *fitter) checkMemory(room memory.Room) error {
-	config := f.config
-	config.Batch = ceilDiv(config.Batch, f.World.Size())
-	needed, err := config.TrainingBytes()
-	if err != nil {
+	needed, err := f.bytesNeeded()
+	if err != nil || needed <= room.Bytes {
 		return setting.Wrap(err)
-	}
-	if needed <= room.Bytes {
-		return nil
 	}
 	cure := "use smaller layers or a smaller --batch"
 	if _, isText := f.Train.X.(*data.Text); isText {
 		cure = "use a smaller --context, --batch, --width or --layers"
 	}
 	return setting.Errorf("the model would take about %s to train, but %s leaves room for %s: %s", inBytes(needed), room.Limit, inBytes(room.Bytes), cure)
+}
+
+// bytesNeeded adds to the model's own estimate the copies of its weights that a run
+// makes. Their numbers come from the peak memory of runs with large layers.
+func (f *fitter) bytesNeeded() (float64, error) {
+	const copiesForSaving, copiesForEachFold = 10, 4
+	config := f.config
+	config.Batch = ceilDiv(config.Batch, f.World.Size())
+	bytes, err := config.TrainingBytes()
+	if err != nil {
+		return 0, err
+	}
+	weights, _ := config.Parameters() // which fails only if the model alone is too large
+	copies := copiesForEachFold * f.Settings.Folds
+	if f.Folder != nil {
+		copies += copiesForSaving
+	}
+	size := 4
+	if config.Float64 {
+		size = 8
+	}
+	return bytes + float64(weights)*float64(copies*size), nil
 }
 
 func inBytes(bytes float64) string {

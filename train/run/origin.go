@@ -59,14 +59,17 @@ func (j *Job) loadOrigin() (*models.Model, history, error) {
 }
 
 // readOrigin lets a resumed run do without the folder that it started from: its own
-// has the same description, and its checkpoint replaces the weights.
+// has the same description, and its checkpoint replaces the weights. With several folds
+// that is a last resort, as each of them starts from the first run's weights.
 func readOrigin(from string, own *Folder) (predictor.Stored, error) {
+	stored, err := predictor.Read(from)
 	if own != nil && own.stored != nil && own.dir.HasCheckpoint() {
-		if stored, err := predictor.Read(own.Dir()); err == nil {
-			return stored, nil
+		mine, mineErr := predictor.Read(own.Dir())
+		sound := mineErr == nil && mine.Network != nil
+		if sound && (own.stored.Fit.Folds < 2 || err != nil && mine.Network.Members < 2) {
+			return mine, nil
 		}
 	}
-	stored, err := predictor.Read(from)
 	if err == nil && stored.Network == nil {
 		err = setting.Errorf("--from needs the folder of a fit, and %s holds a solve run", from)
 	}

@@ -166,6 +166,8 @@ func checkSettled(source data.Source, schema *data.Schema, from string) error {
 		return unused("categorical")
 	case len(source.Numeric) > 0:
 		return unused("numeric")
+	case source.SchemaVersion != 0:
+		return unused("schema-version")
 	case source.Scale != "" && source.Scale != "auto":
 		return unused("scale")
 	case source.Target != "" && !isTarget(schema, source.Target):

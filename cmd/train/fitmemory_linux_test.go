@@ -1,0 +1,22 @@
+//go:build amd64 && !race
+
+package main
+
+import (
+	"os/exec"
+	"strings"
+	"testing"
+)
+
+// Neither the race detector nor an emulator can start under a limit on the address space.
+func TestAModelBeyondTheProcessLimitIsRefused(t *testing.T) {
+	t.Chdir(t.TempDir())
+	putFile(t, "book.txt", strings.Repeat(verse, 6000))
+	for _, args := range []string{"--data book.txt --model gpt --context 8192", "--data synthetic --hidden 8000,8000"} {
+		command := newCommand(t, args)
+		limited := exec.CommandContext(t.Context(), "sh", append([]string{"-c", `ulimit -v 4000000 && exec "$@"`, "sh"}, command.Args...)...)
+		limited.Env = append(command.Env, "GOMAXPROCS=2") // each thread takes address space
+		said, _ := limited.CombinedOutput()
+		outcome{status: limited.ProcessState.ExitCode(), stderr: string(said)}.wantFailure(t, exitUsage, "ulimit -v leaves room for")
+	}
+}
