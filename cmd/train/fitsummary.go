@@ -89,7 +89,7 @@ func (s fitSummary) print(w io.Writer) error {
 	fmt.Fprintf(table, "steps\t%d in %.1f s\n", s.Steps, s.TrainSeconds)
 	switch kept := strings.ReplaceAll(strings.Trim(fmt.Sprint(s.BestSteps), "[]"), " ", ", "); {
 	case s.Linear != nil && s.Linear.Kept:
-		fmt.Fprintf(table, "kept\ta %s with the penalty %.2g, which uses %d of %d weights\n", s.Linear.Name, s.Linear.Penalty, s.NonZeros, s.result.Weights)
+		fmt.Fprintf(table, "kept\ta linear model: the %s of penalty %.2g, with %d of %d weights not zero\n", s.Linear.Name, s.Linear.Penalty, s.NonZeros, s.result.Weights)
 	case len(s.BestSteps) == 1:
 		fmt.Fprintf(table, "kept\tthe answer of step %s\n", kept)
 	case len(s.BestSteps) > 1:

@@ -125,6 +125,7 @@ func (f *fitter) rankColumns(model *models.Model, columns []audit.Column) error 
 	}
 	rows, shuffles := f.affordableShuffles(model, set.Len(), len(columns))
 	if rows == 0 {
+		f.addNote("%d columns are too many to rank by shuffling; 'train solve --l1 auto' picks out those that matter to a linear model", len(columns))
 		return nil
 	}
 	order := make([]int, set.Len())

@@ -44,12 +44,15 @@ func readHistory(from string, own *Folder) (history, error) {
 	return history{slices.Concat(rows.Inherited, rows.Own), rows.Incomplete}, nil
 }
 
-// unseen returns the rows of two sets that the model has not learnt from. A row that it
-// met once accounts for one equal row only, and first for one of the training set.
-func (h history) unseen(training, test *data.Set) (inTraining, inTest []int) {
+// unseen returns the rows of a job's sets that the model has not learnt from. A row that
+// it met once accounts for only one equal row of a file, and first for one in training.
+func (h history) unseen(j *Job) (inTraining, inTest []int) {
 	counts := audit.Count(h.Rows)
-	inTraining = counts.Take(audit.Hashes(training))
-	return inTraining, counts.Take(audit.Hashes(test))
+	inTraining = counts.Take(audit.Hashes(j.Train))
+	if !j.HeldOut {
+		counts = audit.Count(h.Rows)
+	}
+	return inTraining, counts.Take(audit.Hashes(j.Test))
 }
 
 // recognizable is the number of audit.Rows.Twins below which a row is recorded. A
@@ -80,7 +83,7 @@ func (j *Job) testOnUnseenRows(h history, whole *data.Set) {
 	if j.Test == nil || len(h.Rows) == 0 {
 		return
 	}
-	inTraining, inTest := h.unseen(j.Train, j.Test)
+	inTraining, inTest := h.unseen(j)
 	seen := j.Test.Len() - len(inTest)
 	leavesNoValidation := j.Settings.validates() && 2*len(inTraining) < len(inTest)
 	switch {
@@ -93,7 +96,7 @@ func (j *Job) testOnUnseenRows(h history, whole *data.Set) {
 }
 
 func (j *Job) holdOutUnseenRows(h history, whole *data.Set) {
-	unseen, _ := h.unseen(whole, nil)
+	unseen := audit.Count(h.Rows).Take(audit.Hashes(whole))
 	note := fmt.Sprintf("the model in %s was trained on %d of these %d rows", j.Settings.From, whole.Len()-len(unseen), whole.Len())
 	training, test, err := splitAmong(whole, unseen, func(part *data.Set) (*data.Set, *data.Set, error) {
 		return part.Split(shareOfPart(j.Source.HoldOut, whole, part), j.Source.Seed)
@@ -144,7 +147,7 @@ func splitAmong(set *data.Set, rows []int, split func(part *data.Set) (kept, hel
 // checkHistory finds the rows that may validate, and warns of scores that the model's
 // earlier training makes too good.
 func (f *fitter) checkHistory() {
-	if f.Settings.From == "" || f.Train.Y == nil {
+	if f.Settings.From == "" || f.Train.Y == nil { // a text has no rows to tell apart
 		return
 	}
 	warn := func(format string) {
@@ -154,7 +157,7 @@ func (f *fitter) checkHistory() {
 	if f.history.Incomplete && (f.Test != nil || splits) {
 		warn("the run in %s has no full record of the rows that it trained on; if some are in this data, the scores are too good")
 	}
-	inTraining, inTest := f.history.unseen(f.Train, f.Test)
+	inTraining, inTest := f.history.unseen(&f.Job)
 	if f.Test != nil && len(inTest) < f.Test.Len() {
 		warn("the test set has rows that the model in %s was trained on, so its scores are too good")
 	}

@@ -62,7 +62,7 @@ func wantUnseen(t *testing.T, set *data.Set, least int, learnt ...Job) {
 
 func TestFineTuningScoresOnlyRowsThatAreNew(t *testing.T) {
 	short, long := data.Source{Data: putCoinFlips(t, 300), HoldOut: 0.2}, data.Source{Data: putCoinFlips(t, 340), HoldOut: 0.2}
-	first, memorized := prepared(t, short, Settings{Hidden: []int{64}, Steps: 200, Batch: 120})
+	first, memorized := prepared(t, short, Settings{Hidden: []int{48}, Steps: 200})
 	if memorized.Train.Accuracy < 0.95 {
 		t.Fatalf("the first run recalls only %v of its rows", memorized.Train.Accuracy)
 	}
@@ -97,9 +97,7 @@ func TestFineTuningWithoutNewRowsSaysSo(t *testing.T) {
 	if result.Test != nil {
 		t.Errorf("the test score is %v", result.Test)
 	}
-	other := job.Train.Subset([]int{0})
-	other.Y[0] = 1 - other.Y[0]
-	result = mustFit(t, Job{Train: other, Test: job.Train, Settings: Settings{From: first.Dir, Steps: 1}})
+	_, result = prepared(t, data.Source{Data: source.Data, Test: source.Data}, Settings{From: first.Dir, Steps: 1})
 	wantSaid(t, result.Warnings, "the test set has rows that the model")
 }
 
