@@ -9,9 +9,10 @@ import (
 	"github.com/untuned-go/untuned/internal/shell"
 )
 
-// Details is what a page says about a run besides its result. Any field may be empty.
+// Details is what the page of a solve says besides its result. Any field may be
+// empty. The result of a fit has these already.
 type Details struct {
-	// Target names the column that is predicted. The result of a fit has its own.
+	// Target names the column that is predicted.
 	Target string
 	// Notes and Warnings are what the user was told about the file and the model.
 	Notes, Warnings []string

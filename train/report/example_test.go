@@ -1,11 +1,29 @@
 package report_test
 
 import (
+	"context"
 	"fmt"
 	"log"
 
+	"github.com/untuned-go/untuned/data"
 	"github.com/untuned-go/untuned/train/report"
+	"github.com/untuned-go/untuned/train/run"
 )
+
+func ExampleFit() {
+	ctx := context.Background()
+	loaded, err := data.Load(ctx, data.Source{Data: "synthetic"})
+	if err != nil {
+		log.Fatal(err)
+	}
+	result, err := run.Fit(ctx, run.Job{Settings: run.Settings{Hidden: []int{8}, Steps: 10}, Train: loaded.Train, Test: loaded.Test})
+	if err != nil {
+		log.Fatal(err)
+	}
+	page := report.Fit(result, loaded.Train) // page.Save("report.html") writes it.
+	fmt.Println(page.Title)
+	// Output: Predicting the class in synthetic
+}
 
 func ExampleChart_Save() {
 	chart := report.Chart{

@@ -12,15 +12,10 @@ import (
 	"github.com/untuned-go/untuned/train/run"
 )
 
-// Fit returns the page of one run, finished or not, on the training set train.
-func Fit(result *run.Result, train *data.Set) Page {
-	return Details{Notes: slices.Concat(result.InputNotes, result.Notes), Warnings: result.Warnings, Folder: result.Dir}.Fit(result, train)
-}
-
 // Fit returns the page of one run, finished or not, on the training set train. It
 // opens with what a user of the model needs, and the solver's curves follow.
-func (d Details) Fit(result *run.Result, train *data.Set) Page {
-	d.Target = cmp.Or(d.Target, result.Target)
+func Fit(result *run.Result, train *data.Set) Page {
+	d := Details{Target: result.Target, Notes: slices.Concat(result.InputNotes, result.Notes), Warnings: result.Warnings, Folder: result.Dir}
 	if result.Model == nil {
 		d.Folder = "" // It holds no model to predict with.
 	}

@@ -1,9 +1,9 @@
 // Package report draws the results of runs: as one HTML page that needs no other
 // file, no network and no script, or as a single chart in SVG or PNG form.
 //
-// [Fit] and [Solve] give the page of one run, and [Details] adds notes, warnings
-// and the command that predicts. Other pages are put together from tables and
-// charts. All text is shown as text, never taken for markup.
+// [Fit] and [Solve] give the page of one run, and [Details.Solve] adds what the
+// result of a solve lacks. Other pages are put together from tables and charts.
+// All text is shown as text, never taken for markup.
 package report
 
 import (

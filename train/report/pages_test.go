@@ -33,6 +33,7 @@ func fitted(t *testing.T, set *data.Set, settings run.Settings) *run.Result {
 	if err != nil {
 		t.Fatal(err)
 	}
+	result.Target, result.InputNotes, result.Warnings, result.Dir = details.Target, details.Notes, details.Warnings, details.Folder
 	return result
 }
 
@@ -74,7 +75,7 @@ const predictCommand = "train predict --from &#39;runs/my run&#39; --data new.cs
 func TestPageOfAFitOpensWithWhatItsUserNeeds(t *testing.T) {
 	set := twoClasses(t)
 	for _, settings := range []run.Settings{{Epochs: 3}, {Epochs: 3, KeepBest: true}, {Folds: 1}, {Folds: 2}} {
-		page := details.Fit(fitted(t, set, settings), set)
+		page := Fit(fitted(t, set, settings), set)
 		wantInOrder(t, page, "Predicting bought in &lt;b&gt;x", "yes (the positive class)", "95% interval", "AUC", "a warning", "Which columns matter", "a note", predictCommand, "<svg")
 		wantNoRepeatedChart(t, page)
 		if hasFolds := strings.Contains(strings.ToLower(render(t, page)), "fold"); hasFolds != (settings.Folds > 1) {
@@ -90,12 +91,11 @@ func TestPageNamesALinearModelThatWasKept(t *testing.T) {
 	set := twoClasses(t)
 	result := fitted(t, set, run.Settings{Folds: 2})
 	result.Linear = &run.LinearTrial{Name: "lasso", Penalty: 0.0123456789, Kept: true}
-	result.InputNotes, result.Warnings, result.Dir = details.Notes, details.Warnings, details.Folder
 	wantInOrder(t, Fit(result, set), "<dd>lasso, a linear model with the penalty 0.0123,", "a warning", "a note", predictCommand, "networks, which were not kept", "<svg")
 }
 
 func TestPageOfAnUnfinishedFit(t *testing.T) {
-	page := details.Fit(&run.Result{Settings: run.Settings{Epochs: 3}}, twoClasses(t))
+	page := Fit(&run.Result{Settings: run.Settings{Epochs: 3}, Dir: "runs/unfinished"}, twoClasses(t))
 	if html := render(t, page); !strings.Contains(html, "stopped after 0 of its 3 epochs") || strings.Contains(html, "train predict") || len(page.charts()) > 0 {
 		t.Errorf("the page is:\n%s", html)
 	}
