@@ -1,11 +1,12 @@
 package main
 
 import (
+	"maps"
 	"os"
 	"os/exec"
+	"slices"
 	"strings"
 	"testing"
-	"time"
 
 	"github.com/untuned-go/untuned/models"
 )
@@ -23,7 +24,7 @@ func TestRace(t *testing.T) {
 	tiny := models.Config{Kind: models.ResNet18, Input: []int{3, 16, 16}, Classes: 3, Batch: 2, Width: 2}
 	results, err := race([]contestant{
 		{work: work{Model: tiny, Solver: "usgm"}},
-		{work: work{Model: tiny, Stock: true}},
+		{work: work{Model: tiny, Machine: tape, Solver: stockAdam}},
 		{work: work{Product: &product{M: 3, N: 4, K: 5, TransA: true}}},
 	}, 1)
 	if err != nil || len(results) != 3 {
@@ -32,6 +33,28 @@ func TestRace(t *testing.T) {
 	_, err = race([]contestant{{name: "odd", work: work{Model: tiny, Solver: "nonesuch"}}}, 1)
 	if err == nil || !strings.Contains(err.Error(), "nonesuch") {
 		t.Errorf("a failed contestant gave %v", err)
+	}
+}
+
+func TestTheFastestSettingHasTheLeastMedian(t *testing.T) {
+	var rounds [][]result
+	for _, erratic := range []float64{5, 6, 1} {
+		rounds = append(rounds, []result{{Seconds: erratic, Note: "erratic"}, {Seconds: 3, Note: "steady"}})
+	}
+	if got := fastestSetting(rounds); got.Note != "steady" || got.Seconds != 3 {
+		t.Errorf("got %+v", got)
+	}
+}
+
+func TestStockGraphsTrain(t *testing.T) {
+	for name := range stockGraphs {
+		step, err := work{Graph: name, Machine: fastVM, Solver: "adam"}.prepare()
+		if err == nil {
+			err = step()
+		}
+		if err != nil {
+			t.Errorf("%s: %v", name, err)
+		}
 	}
 }
 
@@ -47,28 +70,30 @@ func TestGradientsAgreeWithPyTorch(t *testing.T) {
 	}
 }
 
-// BenchmarkStep reports how many times faster than stock Gorgonia a training step
-// of the MLP is. Both use Adam.
-func BenchmarkStep(b *testing.B) {
-	const repeats = 20 // of our step, for each of theirs
-	ours, errOurs := work{Model: mlp, Solver: "adam"}.prepare()
-	stock, errStock := work{Model: mlp, Stock: true}.prepare()
-	if errOurs != nil || errStock != nil {
-		b.Fatal(errOurs, errStock)
+// BenchmarkGraphs times the forward and backward pass of each stock graph. The command
+// compares them fairly, in processes of their own.
+func BenchmarkGraphs(b *testing.B) {
+	works := map[string]work{"resnet-16": {Model: resNet(16)}}
+	for name := range stockGraphs {
+		works[name] = work{Graph: name}
 	}
-	seconds := func(step func() error, n int) float64 {
-		start := time.Now()
-		for range n {
-			if err := step(); err != nil {
-				b.Fatal(err)
-			}
+	for _, name := range slices.Sorted(maps.Keys(works)) {
+		for _, m := range []machine{fastBLASTape, fastVM} {
+			b.Run(name+"/"+string(m), func(b *testing.B) {
+				step, err := on(works[name], m, "").work.prepare()
+				if err == nil {
+					err = step() // touches the memory
+				}
+				if err != nil {
+					b.Fatal(err)
+				}
+				b.ReportAllocs()
+				for b.Loop() {
+					if err := step(); err != nil {
+						b.Fatal(err)
+					}
+				}
+			})
 		}
-		return time.Since(start).Seconds() / float64(n)
 	}
-	var fast, slow []float64
-	for b.Loop() {
-		fast, slow = append(fast, seconds(ours, repeats)), append(slow, seconds(stock, 1))
-	}
-	b.ReportMetric(1e9*median(fast), "ns/op")
-	b.ReportMetric(median(slow)/median(fast), "times-faster")
 }

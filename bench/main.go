@@ -2,9 +2,9 @@
 //
 //	go run ./bench [-rounds 7] [-python /usr/bin/python3] [case ...]
 //
-// Every contestant is a process of its own. They take turns, so that a slow
-// spell of the machine hits all alike, and each figure is a median over the
-// rounds. The rivals first try several settings and keep their fastest.
+// Every contestant is a process of its own. They run one after another in each
+// round, so that a slow spell of the machine hits all alike, and each figure is a
+// median over the rounds. A rival races with several settings, and its fastest counts.
 package main
 
 import (
@@ -35,9 +35,9 @@ func run() error {
 		names = append(names, c.name)
 	}
 	var s suite
-	flag.IntVar(&s.rounds, "rounds", 7, "turns that each contestant takes")
+	flag.IntVar(&s.rounds, "rounds", 7, "how often each contestant is measured")
 	flag.StringVar(&s.python, "python", "/usr/bin/python3", "a Python with torch and numpy")
-	flag.BoolVar(&s.slow, "slow", false, "run stock Gorgonia on the full ResNet18 too (minutes, and many GB)")
+	flag.BoolVar(&s.slow, "slow", false, "run Gorgonia's tape on the ResNets too (minutes, and many GB)")
 	flag.Usage = func() {
 		fmt.Fprintf(os.Stderr, "usage: bench [flags] [case ...]\ncases: %s (default: all)\n", strings.Join(names, " "))
 		flag.PrintDefaults()

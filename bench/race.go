@@ -15,7 +15,8 @@ import (
 )
 
 // contestant is a process that does some work on request. It finds the work in
-// workVariable, and answers each line of its input with a result.
+// workVariable, and answers each line of its input with a result for each of its
+// settings.
 type contestant struct {
 	name    string
 	work    work
@@ -25,7 +26,7 @@ type contestant struct {
 
 const workVariable = "UNTUNED_BENCH_WORK"
 
-// result is one turn, in which the work is repeated for at least turnSeconds.
+// result is of one round, in which the work is repeated for at least roundSeconds.
 type result struct {
 	Seconds float64 // the median
 	PeakMB  float64 // resident memory, where Linux's /proc tells it
@@ -33,7 +34,7 @@ type result struct {
 }
 
 const (
-	turnSeconds = 0.15
+	roundSeconds = 0.15
 	// rest lets the last contestant's threads stop spinning.
 	rest = 120 * time.Millisecond
 )
@@ -53,7 +54,7 @@ func (c contestant) start() (*process, error) {
 		}
 		c.command = []string{self}
 	}
-	c.work.TurnSeconds = turnSeconds
+	c.work.RoundSeconds = roundSeconds
 	spec, err := json.Marshal(c.work)
 	if err != nil {
 		return nil, err
@@ -71,7 +72,7 @@ func (c contestant) start() (*process, error) {
 	return p, p.cmd.Start()
 }
 
-func (p *process) turn() (r result, err error) {
+func (p *process) measure() (r []result, err error) {
 	defer time.Sleep(rest)
 	fmt.Fprintln(p.input)
 	if err := p.output.Decode(&r); err != nil {
@@ -87,31 +88,45 @@ func (p *process) stop() error {
 	return p.cmd.Wait()
 }
 
-// race gives every contestant a turn to warm up and then one in each round. It
-// returns their last results, with the median time.
-func race(field []contestant, rounds int) ([]result, error) {
-	processes, results, times := make([]*process, len(field)), make([]result, len(field)), make([][]float64, len(field))
+// race lets every contestant warm up, and then measures them one after another in
+// each round. It returns the result of each one's fastest setting, by the median time.
+func race(contestants []contestant, rounds int) ([]result, error) {
+	processes, history := make([]*process, len(contestants)), make([][][]result, len(contestants))
 	for round := range 1 + rounds {
-		for i, c := range field {
-			var err error
+		for i, c := range contestants {
 			if round == 0 {
+				var err error
 				processes[i], err = c.start()
 				if err != nil {
 					return nil, fmt.Errorf("%s: %w", c.name, err)
 				}
 				defer processes[i].stop() //nolint:errcheck // its results are in
 			}
-			results[i], err = processes[i].turn()
+			settings, err := processes[i].measure()
 			if err != nil {
 				return nil, fmt.Errorf("%s: %w", c.name, err)
 			}
-			times[i] = append(times[i], results[i].Seconds)
+			history[i] = append(history[i], settings)
 		}
 	}
+	results := make([]result, len(contestants))
 	for i := range results {
-		results[i].Seconds = median(times[i][1:])
+		results[i] = fastestSetting(history[i][1:])
 	}
 	return results, nil
+}
+
+// fastestSetting takes the results of each round, which list the settings in one order.
+func fastestSetting(rounds [][]result) result {
+	settings := slices.Clone(rounds[len(rounds)-1])
+	for i := range settings {
+		var times []float64
+		for _, round := range rounds {
+			times = append(times, round[i].Seconds)
+		}
+		settings[i].Seconds = median(times)
+	}
+	return settings[fastest(settings)]
 }
 
 func median(x []float64) float64 {

@@ -8,8 +8,9 @@ import os
 import statistics
 import sys
 import time
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Callable
+from typing import TYPE_CHECKING, Any, Callable, NamedTuple
 
 import numpy as np
 
@@ -19,6 +20,19 @@ if TYPE_CHECKING:  # the products need no PyTorch
 Step = Callable[[], None]
 Spec = dict[str, Any]
 
+
+class Setting(NamedTuple):
+    """One way to do the work. select sets the threads for step."""
+
+    select: Step
+    step: Step
+    note: str
+
+
+# The first request screens all settings, and keeps so many that are near the best.
+FINALISTS, NEAR, SCREENING_SECONDS = 2, 1.25, 0.03
+
+THREADS = int(os.environ["OMP_NUM_THREADS"])
 ROW_MAJOR, NO_TRANS, TRANS = 101, 111, 112
 
 
@@ -29,14 +43,18 @@ def openblas() -> ctypes.CDLL:
     return library
 
 
+def has_own_threads() -> bool:
+    """Reports whether OpenBLAS is the pthread build. The others follow OpenMP."""
+    return bool(openblas().openblas_get_parallel() == 1)
+
+
 def blas_note() -> str:
     library = openblas()
     version = " ".join(library.openblas_get_config().decode().split()[:2])
-    kernel = library.openblas_get_corename().decode()
-    return f"{version} {kernel} on {os.environ['OPENBLAS_NUM_THREADS']}"
+    return f"{version} {library.openblas_get_corename().decode()} {'pthread' if has_own_threads() else 'OpenMP'}"
 
 
-def product_step(p: Spec) -> tuple[Step, str]:
+def product_step(p: Spec) -> Step:
     m, n, k = p["M"], p["N"], p["K"]
     dtype, scalar = (np.float64, ctypes.c_double) if p["Float64"] else (np.float32, ctypes.c_float)
     gemm = openblas().cblas_dgemm if p["Float64"] else openblas().cblas_sgemm
@@ -51,11 +69,16 @@ def product_step(p: Spec) -> tuple[Step, str]:
     want = np.einsum("ik,kj", a.T if p["TransA"] else a, b.T if p["TransB"] else b)  # uses no BLAS
     if not np.allclose(c, want, rtol=0, atol=100 * k * np.finfo(dtype).eps):
         sys.exit(f"{blas_note()} gives wrong products")
-    return lambda: gemm(*args), blas_note()
+    return lambda: gemm(*args)
 
 
-def classifier(c: Spec) -> tuple["torch.nn.Module", list[int]]:
-    """Returns the MLP or ResNet18, and the widths of its layers."""
+def product_settings(p: Spec) -> list[Setting]:
+    step = product_step(p)
+    return [Setting(partial(openblas().openblas_set_num_threads, n), step, f"{blas_note()} on {n}") for n in {1, THREADS}]
+
+
+def classifier(c: Spec) -> "torch.nn.Module":
+    """Returns the MLP or ResNet18."""
     import torch
     from torch import nn
 
@@ -81,7 +104,7 @@ def classifier(c: Spec) -> tuple["torch.nn.Module", list[int]]:
         layers = [nn.Flatten()]
         for pair in itertools.pairwise(widths):
             layers += [nn.Linear(*pair), nn.ReLU(True)]
-    return nn.Sequential(*layers, nn.Linear(widths[-1], c["classes"])), widths
+    return nn.Sequential(*layers, nn.Linear(widths[-1], c["classes"]))
 
 
 def decoder(c: Spec) -> "torch.nn.Module":
@@ -129,40 +152,112 @@ def decoder(c: Spec) -> "torch.nn.Module":
     return Decoder()
 
 
-def training_step(work: Spec) -> tuple[Step, str]:
+def stock_graph(name: str) -> tuple["torch.nn.Module", "torch.Tensor", "torch.Tensor"]:
+    """Returns a graph of stock.go from PyTorch's own layers, a batch and its targets."""
+    import torch
+    from torch import nn
+
+    def mlp(*widths: int) -> list[nn.Module]:
+        return [layer for pair in itertools.pairwise(widths) for layer in (nn.Linear(*pair), nn.ReLU(True))][:-1]
+
+    class LastState(nn.Module):
+        def forward(self, result: tuple[torch.Tensor, Any]) -> torch.Tensor:
+            return result[0][-1]
+
+    class Attention(nn.Module):
+        def __init__(self) -> None:
+            super().__init__()
+            self.attend, self.mlp = nn.MultiheadAttention(96, 4), nn.Sequential(*mlp(96, 384, 96))
+
+        def forward(self, x: torch.Tensor) -> torch.Tensor:
+            x = x + self.attend(x, x, x, need_weights=False)[0]
+            return x + self.mlp(x)
+
+    layers: list[nn.Module] = []
+    if name in ("dense", "float64"):
+        layers, x, y = mlp(784, 256, 256, 10), torch.randn(256, 784), torch.randn(256, 10)
+    elif name == "tiny":
+        layers, x, y = mlp(8, 32, 32, 2), torch.randn(16, 8), torch.randn(16, 2)
+    elif name == "rnn":
+        layers, x, y = [nn.RNN(32, 64, bias=False), LastState(), *mlp(64, 8)], torch.randn(20, 16, 32), torch.randn(16, 8)
+    elif name == "convnet":
+        for pair in itertools.pairwise([1, 32, 64, 128]):
+            layers += [nn.Conv2d(*pair, 3, padding=1, bias=False), nn.ReLU(True), nn.MaxPool2d(2)]
+        layers, x, y = [*layers, nn.Flatten(), *mlp(1152, 625, 10)], torch.randn(50, 1, 28, 28), torch.randn(50, 10)
+    elif name == "regularized":
+        for width in (100, 256, 256):
+            layers += [nn.Linear(width, 256), nn.BatchNorm1d(256), nn.ReLU(True), nn.Dropout(0.2)]
+        layers, x, y = layers + mlp(256, 10), torch.randn(128, 100), torch.randint(10, (128,))
+    elif name == "lstm":
+        layers = [nn.Embedding(5000, 50), nn.LSTM(50, 100), LastState(), *mlp(100, 10)]
+        x, y = torch.randint(5000, (25, 32)), torch.randint(10, (32,))
+    elif name == "attention":
+        layers, x, y = [Attention()], torch.randn(50, 16, 96), torch.randn(50, 16, 96)
+    else:
+        sys.exit(f"there is no graph {name}")
+    model = nn.Sequential(*layers)
+    return (model.double(), x.double(), y.double()) if name == "float64" else (model, x, y)
+
+
+def training_step(work: Spec, channels_last: bool, foreach: bool) -> Step:
+    import torch
+    from torch.nn import functional
+
+    c = work["Model"]
+    if work["Graph"]:
+        model, x, y = stock_graph(work["Graph"])
+        batches = [(x, y)]
+    elif c["kind"] == "gpt":
+        model, shape = decoder(c), (c["batch"], *c["input"])
+        batches = [(torch.randint(c["classes"], shape), torch.randint(c["classes"], (math.prod(shape),))) for _ in range(16)]
+    else:
+        model = classifier(c)
+        batches = [(torch.randn(c["batch"], *c["input"]), torch.randint(c["classes"], (c["batch"],))) for _ in range(16)]
+    if channels_last:
+        model = model.to(memory_format=torch.channels_last)
+        batches = [(x.to(memory_format=torch.channels_last), y) for x, y in batches]
+    loss = functional.mse_loss if batches[0][1].is_floating_point() else functional.cross_entropy
+    solver, endless = torch.optim.Adam(model.parameters(), foreach=foreach), itertools.cycle(batches)
+
+    def step() -> None:
+        x, y = next(endless)
+        solver.zero_grad(set_to_none=True)
+        loss(model(x), y).backward()
+        solver.step()
+
+    return step
+
+
+def training_settings(work: Spec) -> list[Setting]:
+    """Returns every combination of threads, memory format and form of Adam."""
     import torch
 
     # Threads started later inherit this; without it, Adam's state decays into denormals.
     torch.set_flush_denormal(True)
-    torch.set_num_threads(int(os.environ["OMP_NUM_THREADS"]))
-    c = work["Model"]
-    shape = (c["batch"], *c["input"])
-    if c["kind"] == "gpt":
-        model, widths, rows = decoder(c), [c["width"], 4 * c["width"], c["width"]], math.prod(shape)
-        inputs = [torch.randint(c["classes"], shape) for _ in range(16)]
-    else:
-        layout = torch.channels_last if work["ChannelsLast"] else torch.contiguous_format
-        (model, widths), rows = classifier(c), c["batch"]
-        model = model.to(memory_format=layout)
-        inputs = [torch.randn(shape).to(memory_format=layout) for _ in range(16)]
-    solver = torch.optim.Adam(model.parameters(), foreach=work["ForEach"])
-    batches = itertools.cycle([(x, torch.randint(c["classes"], (rows,))) for x in inputs])
-
-    def step() -> None:
-        x, classes = next(batches)
-        solver.zero_grad(set_to_none=True)
-        torch.nn.functional.cross_entropy(model(x), classes).backward()
-        solver.step()
-
-    options = {"channels last": work["ChannelsLast"], "foreach": work["ForEach"], "malloc keeps": "MALLOC_TRIM_THRESHOLD_" in os.environ}
-    note = ", ".join([f"{torch.__version__} on {torch.get_num_threads()}"] + [name for name, on in options.items() if on])
     try:
-        note += ", " + blas_note()
-        for size_in, size_out in itertools.pairwise(widths):  # these fail if the kernel is wrong
-            product_step({"M": rows, "N": size_out, "K": size_in, "TransA": False, "TransB": True, "Float64": False})
+        blas, is_separate = blas_note(), has_own_threads()
+        for m, n, k in [(256, 256, 784), (256, 10, 256), (16, 64, 32)]:  # these fail if the kernel is wrong
+            product_step({"M": m, "N": n, "K": k, "TransA": False, "TransB": True, "Float64": False})
     except OSError:
-        pass  # this PyTorch has another BLAS
-    return step, note
+        blas, is_separate = "another BLAS", False
+
+    def select(threads: int, blas_threads: int) -> None:
+        torch.set_num_threads(threads)
+        if is_separate:
+            openblas().openblas_set_num_threads(blas_threads)
+
+    has_images = work["Graph"] == "convnet" or work["Model"].get("kind") == "resnet18"
+    threads = list(itertools.product((THREADS, 1), (1, THREADS))) if is_separate else [(THREADS, THREADS), (1, 1)]
+    forms = list(itertools.product((True, False) if has_images else (False,), (False, True)))
+    if work["Lean"]:
+        threads, forms = threads[:1], forms[:1]
+    settings = []
+    for channels_last, foreach in forms:
+        step = training_step(work, channels_last, foreach)
+        options = ", channels last" * channels_last + ", foreach" * foreach
+        for pair in threads:
+            settings.append(Setting(partial(select, *pair), step, f"{torch.__version__} on {pair[0]}{options}, {blas} on {pair[1]}"))
+    return settings
 
 
 def exchange_gradients(c: Spec, path: str) -> None:
@@ -185,20 +280,42 @@ def peak_mb() -> float:
     return int(status.read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e6 if status.exists() else 0
 
 
+def measure(setting: Setting, seconds: float) -> float:
+    """Returns the median time of the steps that fit in so many seconds."""
+    setting.select()
+    times: list[float] = []
+    began = time.perf_counter()
+    while not times or time.perf_counter() - began < seconds:
+        start = time.perf_counter()
+        setting.step()
+        times.append(time.perf_counter() - start)
+    return statistics.median(times)
+
+
+def screen(settings: list[Setting]) -> list[Setting]:
+    """Returns the finalists. Each setting has its best of several trials, so that a slow
+    spell of the machine cannot put it out; only one far behind has a single trial."""
+    for step in {s.step for s in settings}:
+        step()
+    best = {s: math.inf for s in settings}
+    for margin in (math.inf, 2, 1.5):
+        for s in settings:
+            if not best[s] > margin * min(best.values()):
+                best[s] = min(best[s], measure(s, SCREENING_SECONDS))
+    return [s for s in sorted(settings, key=best.__getitem__)[:FINALISTS] if best[s] < NEAR * min(best.values())]
+
+
 def main() -> None:
     work = json.loads(os.environ["UNTUNED_BENCH_WORK"])
     if work["Exchange"]:
         exchange_gradients(work["Model"], work["Exchange"])
         return
-    step, note = product_step(work["Product"]) if work["Product"] else training_step(work)
-    for _ in sys.stdin:
-        times: list[float] = []
-        turn = time.perf_counter()
-        while not times or time.perf_counter() - turn < work["TurnSeconds"]:
-            start = time.perf_counter()
-            step()
-            times.append(time.perf_counter() - start)
-        print(json.dumps({"Seconds": statistics.median(times), "PeakMB": peak_mb(), "Note": note}), flush=True)
+    settings = product_settings(work["Product"]) if work["Product"] else training_settings(work)
+    for request, _ in enumerate(sys.stdin):
+        if request == 0 and len(settings) > 1:
+            settings = screen(settings)
+        results = [{"Seconds": measure(s, work["RoundSeconds"]), "PeakMB": peak_mb(), "Note": s.note} for s in settings]
+        print(json.dumps(results), flush=True)
 
 
 main()

@@ -15,6 +15,7 @@ import (
 	"github.com/untuned-go/untuned/data"
 	"github.com/untuned-go/untuned/models"
 	"github.com/untuned-go/untuned/models/fastblas"
+	"github.com/untuned-go/untuned/models/fastvm"
 	"github.com/untuned-go/untuned/optim"
 )
 
@@ -22,15 +23,28 @@ import (
 type work struct {
 	Product *product
 	Model   models.Config
-	Solver  string
-	Epoch   int // time whole epochs of so many images, instead of steps
+	Graph   string // of stockGraphs, in place of Model
+	// Machine, if it is set, runs a graph of Gorgonia's own operations.
+	Machine machine
+	// Solver is one of package optim, or stockAdam. Without one, a Machine only
+	// computes gradients.
+	Solver string
+	Epoch  int // time whole epochs of so many images, instead of steps
 
-	Stock, FastBLAS bool   // Gorgonia's own operations and Adam, and with fastblas.Use
-	ChannelsLast    bool   // PyTorch's memory format
-	ForEach         bool   // PyTorch's Adam updates all parameters in each call
-	Exchange        string // PyTorch computes one gradient instead; see compareGradients
-	TurnSeconds     float64
+	Lean         bool   // PyTorch keeps to the settings that need the least memory
+	Exchange     string // PyTorch computes one gradient instead; see compareGradients
+	RoundSeconds float64
 }
+
+type machine string
+
+const (
+	tape         machine = "tape"
+	fastBLASTape machine = "tape after fastblas.Use()"
+	fastVM       machine = "fastvm"
+
+	stockAdam = "Gorgonia's adam"
+)
 
 // batches is how many different ones a timed step cycles through.
 const batches = 16
@@ -57,14 +71,14 @@ func serve(spec string) error {
 	}
 	for requests := bufio.NewScanner(os.Stdin); requests.Scan(); {
 		var times []float64
-		for turn := time.Now(); len(times) == 0 || time.Since(turn).Seconds() < w.TurnSeconds; {
+		for began := time.Now(); len(times) == 0 || time.Since(began).Seconds() < w.RoundSeconds; {
 			start := time.Now()
 			if err := step(); err != nil {
 				return err
 			}
 			times = append(times, time.Since(start).Seconds())
 		}
-		if err := json.NewEncoder(os.Stdout).Encode(result{Seconds: median(times), PeakMB: peakMB()}); err != nil {
+		if err := json.NewEncoder(os.Stdout).Encode([]result{{Seconds: median(times), PeakMB: peakMB()}}); err != nil {
 			return err
 		}
 	}
@@ -84,13 +98,51 @@ func (w work) prepare() (step func() error, err error) {
 		return productStep(*w.Product, fastblas.Implementation{}.Dgemm), nil
 	case w.Product != nil:
 		return productStep(*w.Product, fastblas.Implementation{}.Sgemm), nil
-	case w.Stock:
-		if w.FastBLAS {
-			fastblas.Use()
-		}
-		return stockStep(w.Model)
+	case w.Machine != "":
+		return w.stockStep()
 	}
 	return w.trainingStep()
+}
+
+// stockStep trains on one fixed batch.
+func (w work) stockStep() (func() error, error) {
+	s := &stockGraph{graph: gorgonia.NewGraph(), dtype: gorgonia.Float32}
+	build := stockGraphs[w.Graph]
+	if build == nil {
+		build = func(s *stockGraph) node { return s.model(w.Model) }
+	}
+	loss := build(s)
+	if _, err := gorgonia.Grad(loss, s.params...); err != nil {
+		return nil, err
+	}
+	if w.Machine == fastBLASTape {
+		fastblas.Use()
+	}
+	var vm gorgonia.VM
+	if dual := gorgonia.BindDualValues(s.params...); w.Machine == fastVM {
+		vm = fastvm.New(s.graph, dual)
+	} else {
+		vm = gorgonia.NewTapeMachine(s.graph, dual)
+	}
+	solver, err := w.newSolver()
+	params := gorgonia.NodesToValueGrads(s.params)
+	return func() error {
+		defer vm.Reset()
+		if err := vm.RunAll(); err != nil || solver == nil {
+			return err
+		}
+		return solver.Step(params)
+	}, err
+}
+
+func (w work) newSolver() (gorgonia.Solver, error) {
+	switch w.Solver {
+	case "":
+		return nil, nil
+	case stockAdam:
+		return gorgonia.NewAdamSolver(), nil
+	}
+	return optim.New(w.Solver)
 }
 
 func productStep[T float32 | float64](p product, gemm func(tA, tB blas.Transpose, m, n, k int, alpha T, a []T, lda int, b []T, ldb int, beta T, c []T, ldc int)) func() error {
