@@ -11,6 +11,7 @@ import (
 	"errors"
 	"flag"
 	"fmt"
+	"maps"
 	"os"
 	"runtime"
 	"slices"
@@ -39,7 +40,8 @@ func run() error {
 	flag.StringVar(&s.python, "python", "/usr/bin/python3", "a Python with torch and numpy")
 	flag.BoolVar(&s.slow, "slow", false, "run Gorgonia's tape on the ResNets too (minutes, and many GB)")
 	flag.Usage = func() {
-		fmt.Fprintf(os.Stderr, "usage: bench [flags] [case ...]\ncases: %s (default: all)\n", strings.Join(names, " "))
+		fmt.Fprintf(os.Stderr, "usage: bench [flags] [case ...]\ncases: %s (default: all)\nor single graphs: %s\n",
+			strings.Join(names, " "), strings.Join(slices.Sorted(maps.Keys(stockGraphs)), " "))
 		flag.PrintDefaults()
 	}
 	flag.Parse()
@@ -47,7 +49,7 @@ func run() error {
 		return errors.New("-rounds must be at least 1")
 	}
 	for _, name := range flag.Args() {
-		if !slices.Contains(names, name) {
+		if !slices.Contains(names, name) && stockGraphs[name] == nil {
 			return fmt.Errorf("there is no case %q: use %s", name, strings.Join(names, ", "))
 		}
 	}
@@ -59,6 +61,9 @@ func run() error {
 				return fmt.Errorf("%s: %w", c.name, err)
 			}
 		}
+	}
+	if graphs := slices.DeleteFunc(flag.Args(), func(name string) bool { return stockGraphs[name] == nil }); len(graphs) > 0 {
+		return s.graphs(graphs...)
 	}
 	return nil
 }

@@ -1,5 +1,6 @@
 """PyTorch and OpenBLAS as contestants. race.go describes the protocol."""
 
+import contextlib
 import ctypes
 import itertools
 import json
@@ -27,12 +28,14 @@ class Setting(NamedTuple):
     select: Step
     step: Step
     note: str
+    pinned: bool = True
 
 
 # The first request screens all settings, and keeps so many that are near the best.
 FINALISTS, NEAR, SCREENING_SECONDS = 2, 1.25, 0.03
 
 THREADS = int(os.environ["OMP_NUM_THREADS"])
+CORES = sorted(os.sched_getaffinity(0)) if sys.platform == "linux" else []
 ROW_MAJOR, NO_TRANS, TRANS = 101, 111, 112
 
 
@@ -256,7 +259,9 @@ def training_settings(work: Spec) -> list[Setting]:
         step = training_step(work, channels_last, foreach)
         options = ", channels last" * channels_last + ", foreach" * foreach
         for pair in threads:
-            settings.append(Setting(partial(select, *pair), step, f"{torch.__version__} on {pair[0]}{options}, {blas} on {pair[1]}"))
+            note = f"{torch.__version__} on {pair[0]}{options}, {blas} on {pair[1]}"
+            has_two_pools = is_separate and min(pair) > 1
+            settings.append(Setting(partial(select, *pair), step, note, pinned=not has_two_pools))
     return settings
 
 
@@ -280,9 +285,20 @@ def peak_mb() -> float:
     return int(status.read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e6 if status.exists() else 0
 
 
+def place_threads(pinned: bool) -> None:
+    """If pinned, gives the main thread a core to itself. Linux often wakes a worker on that
+    core, where each spins while it waits for the other, and a step takes many times as long."""
+    if len(CORES) > 1:
+        for task in os.listdir("/proc/self/task"):
+            own = CORES[:1] if int(task) == os.getpid() else CORES[1:]
+            with contextlib.suppress(ProcessLookupError):
+                os.sched_setaffinity(int(task), own if pinned else CORES)
+
+
 def measure(setting: Setting, seconds: float) -> float:
     """Returns the median time of the steps that fit in so many seconds."""
     setting.select()
+    place_threads(setting.pinned)
     times: list[float] = []
     began = time.perf_counter()
     while not times or time.perf_counter() - began < seconds:
@@ -298,9 +314,10 @@ def screen(settings: list[Setting]) -> list[Setting]:
     for step in {s.step for s in settings}:
         step()
     best = {s: math.inf for s in settings}
-    for margin in (math.inf, 2, 1.5):
+    for margin in (math.inf, 2, 1.25):
         for s in settings:
             if not best[s] > margin * min(best.values()):
+                time.sleep(SCREENING_SECONDS)  # for the last setting's threads to stop spinning
                 best[s] = min(best[s], measure(s, SCREENING_SECONDS))
     return [s for s in sorted(settings, key=best.__getitem__)[:FINALISTS] if best[s] < NEAR * min(best.values())]
 

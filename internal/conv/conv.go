@@ -42,16 +42,17 @@ type Conv[T gemm.Float] interface {
 	Backward(dx, dFilters, dy, x, filters []T)
 }
 
-// New returns Winograd's algorithm where it applies and pays, and otherwise [Direct].
-func New[T gemm.Float](g Geometry) Conv[T] {
+// Winograd returns that algorithm, or nil unless it applies and pays. With
+// channelsFirst, its images are (examples, channels, height, width).
+func Winograd[T gemm.Float](g Geometry, channelsFirst bool) Conv[T] {
 	suits := func(a Axis) bool { return a.Window == 3 && a.Stride == 1 && a.Pad == 1 && a.Dilation == 1 }
-	if suits(g.Rows) && suits(g.Cols) {
-		fast := winograd.New(g.Rows.Size, g.Cols.Size, g.In, g.Out)
-		if c, isSingle := any(fast).(Conv[T]); isSingle && fast != nil {
-			return c
-		}
+	fast := winograd.New(g.Rows.Size, g.Cols.Size, g.In, g.Out)
+	c, isSingle := any(fast).(Conv[T])
+	if !suits(g.Rows) || !suits(g.Cols) || fast == nil || !isSingle {
+		return nil
 	}
-	return Direct[T](g)
+	fast.ChannelsFirst = channelsFirst
+	return c
 }
 
 func ceilDiv(a, b int) int { return (a + b - 1) / b }

@@ -7,6 +7,8 @@ import (
 	"gorgonia.org/gorgonia"
 	"gorgonia.org/tensor"
 
+	"github.com/untuned-go/untuned/internal/pointwise"
+	"github.com/untuned-go/untuned/internal/scratch"
 	"github.com/untuned-go/untuned/internal/strided"
 )
 
@@ -25,6 +27,36 @@ func (n *normalization[T]) mean(x *value) *value {
 	return n.div(sums, n.scalar(float64(n.examples*n.pixels)))
 }
 
+// moments returns the mean and the variance of each channel.
+func (n *normalization[T]) moments(x *value) []*value {
+	if n.pixels < 64 || n.pixels > maxRowLength {
+		mean := n.mean(x)
+		centered := n.sub(x, n.perElement(mean))
+		return []*value{mean, n.mean(n.mul(centered, centered))}
+	}
+	// Each plane is centred while it is in the cache. The variance of a channel is the
+	// mean of its planes' variances, plus the variance of their means.
+	in, means := n.emit(n.examples*n.channels, x)
+	variances := n.addResult(in, means.size)
+	in.run = inRanges(means.size, 2*n.pixels, func(lo, hi int) {
+		memory, loan := scratch.Borrow[T](n.pixels)
+		defer loan.Return()
+		centered := pointwise.Rows[T]{Data: memory}
+		for i := lo; i < hi; i++ {
+			plane, mean, variance := elements[T](x)[i*n.pixels:], elements[T](means)[i:i+1], elements[T](variances)[i:i+1]
+			pointwise.SumRows(mean, pointwise.Rows[T]{Data: plane}, n.pixels)
+			mean[0] /= T(n.pixels)
+			pointwise.FillRows(centered, pointwise.Rows[T]{Data: mean}, 1, n.pixels)
+			pointwise.Apply(pointwise.Sub, memory, plane, memory)
+			pointwise.DotRows(variance, centered, centered, n.pixels)
+			variance[0] /= T(n.pixels)
+		}
+	})
+	planes := normalization[T]{builder: n.builder, examples: n.examples, channels: n.channels, pixels: 1}
+	between := planes.moments(means)
+	return []*value{between[0], n.add(between[1], planes.mean(variances))}
+}
+
 func (n *normalization[T]) perElement(perChannel *value) *value {
 	return n.broadcast(perChannel, []int{1, n.channels, 1}, []int{n.examples, n.channels, n.pixels})
 }
@@ -39,9 +71,7 @@ func (b builder[T]) batchNorm() *value {
 	x := b.arg(0)
 	var moments []*value
 	if !b.isEvaluating {
-		mean := n.mean(x)
-		centered := b.sub(x, n.perElement(mean))
-		moments = []*value{mean, n.mean(b.mul(centered, centered))}
+		moments = n.moments(x)
 	}
 	mean := n.chooseStatistics(moments)
 	return b.mul(b.sub(x, n.perElement(mean)), n.perElement(n.invStd))

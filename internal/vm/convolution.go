@@ -12,10 +12,12 @@ import (
 //
 //	Transpose(Reshape(Reshape(Im2Col(x)) × Reshape(filters)ᵀ))
 //
-// It is saved under the node of that product. Its values have their channels last.
+// It is saved under the node of that product, which has its channels last. The kernel
+// may have them first; the transpositions on its two sides then cancel.
 type convolution[T float] struct {
 	conv.Geometry
 	kernel        conv.Conv[T]
+	channelsFirst bool // in the kernel's images, x and y among them
 	examples      int
 	x, filters, y *value
 	done          *value // means nothing, but makes the backward pass need the forward one
@@ -43,8 +45,12 @@ func (b builder[T]) convolutionOf(n *gorgonia.Node) *convolution[T] {
 	from, to := x.Shape(), patches.Shape()
 	c := &convolution[T]{examples: from[0], gradients: map[*gorgonia.Node]*instruction{}}
 	c.Geometry = conv.Geometry{Rows: windowAxis(op, from[2], to[1], "H"), Cols: windowAxis(op, from[3], to[2], "W"), In: from[1], Out: filters.Shape()[0]}
-	c.kernel = conv.New[T](c.Geometry)
-	c.x = b.permute(b.valueOf(x), from, 0, 2, 3, 1)
+	c.kernel = conv.Winograd[T](c.Geometry, true)
+	c.channelsFirst = c.kernel != nil
+	if !c.channelsFirst {
+		c.kernel = conv.Direct[T](c.Geometry)
+	}
+	c.x = b.relayout(b.valueOf(x), c.examples, c.In, true, c.channelsFirst)
 	c.filters = b.permute(b.valueOf(filters), []int{c.Out, c.In, c.taps()}, 2, 1, 0)
 	var in *instruction
 	in, c.y = b.emit(sizeOf(n), c.x, c.filters)
@@ -52,6 +58,19 @@ func (b builder[T]) convolutionOf(n *gorgonia.Node) *convolution[T] {
 	in.run = func() { c.kernel.Forward(elements[T](c.y), elements[T](c.x), elements[T](c.filters)) }
 	b.saved[n] = c
 	return c
+}
+
+// relayout moves the channels of some images, if they are first and are not to be, or
+// the other way round.
+func (b builder[T]) relayout(images *value, examples, channels int, areFirst, toFirst bool) *value {
+	pixels := images.size / (examples * channels)
+	switch {
+	case areFirst == toFirst:
+		return images
+	case areFirst:
+		return b.permute(images, []int{examples, channels, pixels}, 0, 2, 1)
+	}
+	return b.permute(images, []int{examples, pixels, channels}, 0, 2, 1)
 }
 
 func (c *convolution[T]) taps() int { return c.Rows.Window * c.Cols.Window }
@@ -70,7 +89,7 @@ func (b builder[T]) backward(n *gorgonia.Node, operand int) (c *convolution[T], 
 			continue
 		}
 		if c.gradients[gradient] == nil {
-			c.gradients[gradient] = b.emitBackward(c, b.valueOf(gradient))
+			c.gradients[gradient] = b.emitBackward(c, b.relayout(b.valueOf(gradient), c.examples, c.Out, false, c.channelsFirst))
 		}
 		results := c.gradients[gradient].results
 		return c, results[0], results[1]
@@ -92,7 +111,7 @@ func (b builder[T]) emitBackward(c *convolution[T], dy *value) *instruction {
 // gradient of its filters.
 func (b builder[T]) convolutionPart() *value {
 	if c := b.convolutionOf(b.node); c != nil {
-		return c.y
+		return b.relayout(c.y, c.examples, c.Out, c.channelsFirst, false)
 	}
 	c, _, dFilters := b.backward(b.node, 0)
 	if c == nil {
@@ -116,7 +135,7 @@ func (b builder[T]) imageGradient(n *gorgonia.Node) *value {
 	if c == nil {
 		return nil
 	}
-	return b.permute(dx, []int{c.examples, c.Rows.Size, c.Cols.Size, c.In}, 0, 3, 1, 2)
+	return b.relayout(dx, c.examples, c.In, c.channelsFirst, true)
 }
 
 // undoes reports whether the node, a col2im, has the geometry of c. Convolutions that

@@ -9,7 +9,7 @@ import (
 
 // tileBytes is how much of each array a stage takes at a time, so that what passes
 // between its instructions stays in the first-level cache.
-const tileBytes = 2048
+const tileBytes = 4096
 
 // A place is where an operand of a fused instruction lies: in a value's memory, or
 // else in one of the stage's temporary tiles.

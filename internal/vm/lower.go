@@ -22,6 +22,7 @@ type planner struct {
 
 	values       map[*gorgonia.Node]*value
 	instructions []*instruction // each after those that compute its arguments
+	checks       []step         // of what the plan assumes, to start each run
 
 	// saved holds what the forward pass of a layer leaves for its backward pass, by
 	// the node of that pass. Each kind of layer has its own type.

@@ -60,6 +60,7 @@ func newProgram(g *gorgonia.ExprGraph, o options, random *rand.PCG) (*program, e
 	if err := prog.planStatements(p, nodes); err != nil {
 		return nil, err
 	}
+	prog.steps = p.checks
 	prog.compile(p.instructions)
 	prog.listSlots(nodes)
 	return prog, nil
@@ -177,7 +178,10 @@ func isFloat(dtype tensor.Dtype) bool { return dtype == tensor.Float32 || dtype 
 
 // compile turns the instructions into steps, and gives them their memory.
 func (prog *program) compile(instructions []*instruction) {
-	stages := fuse(delayViews(accumulateInPlace(removeUnused(instructions))))
+	instructions = removeUnused(instructions)
+	instructions = accumulateInPlace(instructions)
+	instructions = sumProductsDirectly(instructions)
+	stages := fuse(delayElementwise(instructions))
 	prog.memory = allocate(stages)
 	for _, s := range stages {
 		last := s[len(s)-1]

@@ -75,9 +75,9 @@ func (b builder[T]) multiply(p product, left, right *value) *value {
 	switch {
 	case p.batch > 1:
 	case p.cols == 1 && (!p.transposeLeft || p.rows == 1):
-		return b.dotRows(left, right, p.rows, p.depth)
+		return b.sumRows(p.rows, p.depth, left, right)
 	case p.rows == 1 && p.transposeRight:
-		return b.dotRows(right, left, p.cols, p.depth)
+		return b.sumRows(p.cols, p.depth, right, left)
 	case p.cols == 1: // (Aᵀx)ᵀ = xᵀA has rows that fill the vectors
 		return b.multiply(product{batch: 1, rows: 1, depth: p.depth, cols: p.rows}, right, left)
 	case p.transposeRight:

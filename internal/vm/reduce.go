@@ -70,37 +70,36 @@ func (b builder[T]) sum(x *value, outer, length, inner int) *value {
 	case inner > 1:
 		return b.multiply(product{batch: outer, rows: 1, depth: length, cols: inner}, b.constant(1, length), x)
 	}
-	// A product that nobody else needs is then never stored.
-	if in := x.source; in.applies(pointwise.Mul) && !x.isKept {
-		return b.dotRows(in.args[0], in.args[1], outer, length)
-	}
-	return b.sumPieces(outer, length, func(dst []T, x, _ pointwise.Rows[T], cols int) { pointwise.SumRows(dst, x, cols) }, x, x)
+	return b.sumRows(outer, length, x)
 }
 
-// dotRows returns the inner products of the rows of x with those of y, or with its
-// only one.
-func (b builder[T]) dotRows(x, y *value, rows, cols int) *value {
-	return b.sumPieces(rows, cols, pointwise.DotRows[T], x, y)
-}
-
-// sumPieces applies kernel to pieces of the rows, and adds up those of each row.
-func (b builder[T]) sumPieces(rows, cols int, kernel func(dst []T, x, y pointwise.Rows[T], cols int), x, y *value) *value {
-	pieces, yStride := ceilDiv(cols, maxRowLength), cols
-	if y.size < x.size {
-		yStride = 0
-	}
-	in, result := b.emit(rows*pieces, x, y)
-	sumRows := func(dst []T, row, col int) {
-		kernel(dst, pointwise.Rows[T]{Data: elements[T](x)[row*cols+col:], Stride: cols},
-			pointwise.Rows[T]{Data: elements[T](y)[row*yStride+col:], Stride: yStride}, min(maxRowLength, cols-col))
+// sumRows adds up each row of one array, or of the element-wise product of two. The
+// second may have a single row.
+func (b builder[T]) sumRows(rows, cols int, factors ...*value) *value {
+	pieces := ceilDiv(cols, maxRowLength)
+	in, result := b.emit(rows*pieces, factors...)
+	in.sumsRows = true
+	sumPieces := func(dst []T, row, col int) {
+		factor := func(i int) pointwise.Rows[T] {
+			stride := cols
+			if in.args[i].size == cols {
+				stride = 0
+			}
+			return pointwise.Rows[T]{Data: elements[T](in.args[i])[row*stride+col:], Stride: stride}
+		}
+		if length := min(maxRowLength, cols-col); len(in.args) == 1 {
+			pointwise.SumRows(dst, factor(0), length)
+		} else {
+			pointwise.DotRows(dst, factor(0), factor(1), length)
+		}
 	}
 	in.run = inRanges(result.size, min(cols, maxRowLength)+16, func(lo, hi int) {
 		if pieces == 1 {
-			sumRows(elements[T](result)[lo:hi], lo, 0)
+			sumPieces(elements[T](result)[lo:hi], lo, 0)
 			return
 		}
 		for i := lo; i < hi; i++ {
-			sumRows(elements[T](result)[i:i+1], i/pieces, i%pieces*maxRowLength)
+			sumPieces(elements[T](result)[i:i+1], i/pieces, i%pieces*maxRowLength)
 		}
 	})
 	return b.sum(result, rows, pieces, 1)

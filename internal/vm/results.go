@@ -4,6 +4,8 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
+	"unsafe"
 
 	"gorgonia.org/gorgonia"
 	"gorgonia.org/tensor"
@@ -17,16 +19,24 @@ type output struct {
 	slot
 	value   *value
 	wrapped gorgonia.Value
+	shape   tensor.Shape
 }
 
 func (o *output) get() gorgonia.Value {
 	if o.value.external != nil {
 		return o.value.external.held
 	}
-	if o.wrapped == nil {
-		o.wrapped = wrap(o.value, o.node)
+	if o.wrapped == nil || o.isAltered() {
+		o.wrapped, o.shape = wrap(o.value, o.node), o.node.Shape()
 	}
 	return o.wrapped
+}
+
+// isAltered reports whether the program has reshaped or transposed the tensor of the
+// last run, or has had Gorgonia recycle it.
+func (o *output) isAltered() bool {
+	t, isTensor := o.wrapped.(*tensor.Dense)
+	return isTensor && (len(t.Raw) == 0 || unsafe.Pointer(&t.Raw[0]) != o.value.data || t.IsMaterializable() || !slices.Equal(t.Shape(), o.shape))
 }
 
 // A transfer takes a result of a run to a value that the program owns.

@@ -52,8 +52,20 @@ func accumulateInPlace(instructions []*instruction) []*instruction {
 	return slices.DeleteFunc(instructions, func(in *instruction) bool { return in == nil })
 }
 
+// sumProductsDirectly lets a sum multiply for itself, where nothing else needs the product.
+func sumProductsDirectly(instructions []*instruction) []*instruction {
+	isAbsorbed := map[*instruction]bool{}
+	for _, in := range instructions {
+		if in.sumsRows && len(in.args) == 1 && in.args[0].isTemporary() && in.args[0].source.applies(pointwise.Mul) {
+			product := in.args[0].source
+			in.args, isAbsorbed[product] = product.args, true
+		}
+	}
+	return slices.DeleteFunc(instructions, func(in *instruction) bool { return isAbsorbed[in] })
+}
+
 func (in *instruction) applies(op pointwise.Op) bool {
-	return in != nil && in.run == nil && in.view == nil && in.op == op
+	return in.run == nil && in.view == nil && in.op == op
 }
 
 // A stage is one instruction with a run function, or element-wise ones whose results
@@ -97,9 +109,9 @@ func fuse(instructions []*instruction) (stages []stage) {
 	return append(stages, open...)
 }
 
-// delayViews moves each instruction that reads through a view to just before its
-// first use, so that it joins the stage of that use and is never stored.
-func delayViews(instructions []*instruction) (ordered []*instruction) {
+// delayElementwise moves each element-wise instruction to just before the first use of
+// its result, so that it joins the stage of that use and is never stored.
+func delayElementwise(instructions []*instruction) (ordered []*instruction) {
 	isPlaced := map[*instruction]bool{}
 	var place func(in *instruction)
 	place = func(in *instruction) {
@@ -113,7 +125,7 @@ func delayViews(instructions []*instruction) (ordered []*instruction) {
 		ordered = append(ordered, in)
 	}
 	for _, in := range instructions {
-		if in.view == nil || in.results[0].isKept {
+		if in.run != nil || in.results[0].isKept {
 			place(in)
 		}
 	}

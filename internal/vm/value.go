@@ -58,7 +58,12 @@ type instruction struct {
 	// memory that result then takes over.
 	canAccumulate bool
 	addend        *value
-	isFallback    bool
+	// transposed is the shape of the resulting matrices, if all that run does is to
+	// transpose each of a batch.
+	transposed [2]int
+	// sumsRows says that run takes two factors in place of their product, too.
+	sumsRows   bool
+	isFallback bool
 }
 
 // wrap returns v as Gorgonia holds the value of n, in the same memory.

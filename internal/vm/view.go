@@ -126,9 +126,23 @@ func (b builder[T]) permute(x *value, shape []int, pattern ...int) *value {
 	case v.strides[len(v.strides)-1] == 1:
 		return b.read(x, v)
 	}
+	rows, cols := v.transposedMatrices()
+	if from := x.source; rows > 0 && from != nil && from.transposed == [2]int{cols, rows} {
+		return from.args[0]
+	}
 	in, result := b.emit(x.size, x)
-	in.run = transposeBlocks[T](result, x, v)
+	in.run, in.transposed = transposeBlocks[T](result, x, v), [2]int{rows, cols}
 	return result
+}
+
+// transposedMatrices returns the shape of v's matrices, if it transposes each of a
+// batch and does nothing else. Otherwise it returns zeros.
+func (v *view) transposedMatrices() (rows, cols int) {
+	last := len(v.shape) - 1
+	if last > 2 || v.strides[last-1] != 1 || v.strides[last] != v.shape[last-1] {
+		return 0, 0
+	}
+	return v.shape[last-1], v.shape[last]
 }
 
 // transposeBlocks returns a function that copies a view of x to dst. It exchanges

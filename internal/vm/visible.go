@@ -36,10 +36,11 @@ func visibleNodes(nodes gorgonia.Nodes, o options) map[*gorgonia.Node]bool {
 		}
 		// The gradient of Softplus needs the Sigmoid that is also the prediction, and
 		// Gorgonia merges the two, whichever was built first.
-		mayBeOwn := feedsOwn[n] || symbolOf(n) == "sigmoid" || showsAll && (hasParent[n] || len(n.DerivOf()) > 0)
+		mayBeOwn := feedsOwn[n] || symbolOf(n) == "sigmoid" && childrenOf(n)[0].Deriv() != nil || showsAll && hasParent[n]
+		isRootOfSubgraph := len(n.DerivOf()) > 0 && !hasParent[n]
 		// The program may have built a part of a convolution too, such as its flat filters.
 		isShared := isPartOf(n, "Convolution") && feedsOthers[n]
-		if (isOwn || mayBeOwn) && (!isInternal(n) || !hasParent[n] || isShared) {
+		if (isOwn || mayBeOwn || isRootOfSubgraph) && (!isInternal(n) || !hasParent[n] || isShared) {
 			visible[n] = true
 		}
 	}

@@ -3,13 +3,30 @@ package winograd
 import (
 	"iter"
 
+	"github.com/untuned-go/untuned/internal/gemm"
 	"github.com/untuned-go/untuned/internal/scratch"
 )
 
-// image returns one image of a batch.
-func (c *Conv) image(batch []float32, i, channels int) grid {
-	size := c.height * c.width * channels
-	return grid{batch[i*size:][:size], c.width * channels, channels}
+// withImage calls use on one image of a batch, with its channels last. use either
+// reads the image, or writes all of it.
+func (c *Conv) withImage(batch []float32, i, channels int, writes bool, use func(image grid)) {
+	pixels := c.height * c.width
+	image := grid{batch[i*pixels*channels:][:pixels*channels], c.width * channels, channels}
+	if !c.ChannelsFirst {
+		use(image)
+		return
+	}
+	planes := gemm.Dense(image.data, channels, pixels)
+	var loan scratch.Loan
+	image.data, loan = scratch.Borrow[float32](pixels * channels)
+	defer loan.Return()
+	if !writes {
+		gemm.Transpose(gemm.Dense(image.data, pixels, channels), planes)
+	}
+	use(image)
+	if writes {
+		gemm.Transpose(planes, gemm.Dense(image.data, pixels, channels))
+	}
 }
 
 // taps returns the filters of one input channel.
@@ -66,7 +83,7 @@ func (f frame) crop(image grid) {
 func (g *group) readInput(i int) {
 	f := g.newFrame(g.in, 1)
 	defer f.loan.Return()
-	f.fill(g.image(g.x, g.first+i, g.in))
+	g.withImage(g.x, g.first+i, g.in, false, f.fill)
 	for t, pixels := range g.eachTile(f.grid, i) {
 		g.input.apply(g.v.row(t), pixels, g.in)
 	}
@@ -80,35 +97,37 @@ func (g *group) writeInputGradient(i int) {
 	for t, pixels := range g.eachTile(f.grid, i) {
 		g.inputAdjoint.apply(pixels, g.v.row(t), g.in)
 	}
-	f.crop(g.image(g.dx, g.first+i, g.in))
+	g.withImage(g.dx, g.first+i, g.in, true, f.crop)
 }
 
 func (c *Conv) hasPartialTiles() bool { return c.height%tile != 0 || c.width%tile != 0 }
 
 // writeOutput transforms the rows of M that belong to a chunk's i-th image.
 func (g *group) writeOutput(i int) {
-	image := g.image(g.y, g.first+i, g.out)
-	if g.hasPartialTiles() {
-		f := g.newFrame(g.out, 0)
-		defer f.loan.Return()
-		defer f.crop(image)
-		image = f.grid
-	}
-	for t, pixels := range g.eachTile(image, i) {
-		g.output.apply(pixels, g.m.row(t), g.out)
-	}
+	g.withImage(g.y, g.first+i, g.out, true, func(image grid) {
+		if g.hasPartialTiles() {
+			f := g.newFrame(g.out, 0)
+			defer f.loan.Return()
+			defer f.crop(image)
+			image = f.grid
+		}
+		for t, pixels := range g.eachTile(image, i) {
+			g.output.apply(pixels, g.m.row(t), g.out)
+		}
+	})
 }
 
 // readOutputGradient is the adjoint of writeOutput.
 func (g *group) readOutputGradient(i int) {
-	image := g.image(g.y, g.first+i, g.out)
-	if g.hasPartialTiles() {
-		f := g.newFrame(g.out, 0)
-		defer f.loan.Return()
-		f.fill(image)
-		image = f.grid
-	}
-	for t, pixels := range g.eachTile(image, i) {
-		g.outputAdjoint.apply(g.m.row(t), pixels, g.out)
-	}
+	g.withImage(g.y, g.first+i, g.out, false, func(image grid) {
+		if g.hasPartialTiles() {
+			f := g.newFrame(g.out, 0)
+			defer f.loan.Return()
+			f.fill(image)
+			image = f.grid
+		}
+		for t, pixels := range g.eachTile(image, i) {
+			g.outputAdjoint.apply(g.m.row(t), pixels, g.out)
+		}
+	})
 }

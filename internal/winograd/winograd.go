@@ -23,6 +23,10 @@ const (
 // Conv is a convolution with stride 1 and padding 1. Images are (rows, height,
 // width, channels) and filters (3, 3, in, out).
 type Conv struct {
+	// ChannelsFirst makes images (rows, channels, height, width). Each is transposed
+	// while it is in the cache.
+	ChannelsFirst bool
+
 	*transforms
 	height, width, in, out int
 	u                      stack // the filters of the last forward pass, unless it went in slabs

@@ -24,8 +24,8 @@ var largeGraphs = map[string]func(n *net){
 			y, _, _, _, err := g.BatchNorm(y, n.param(1, width, 1, 1), n.param(1, width, 1, 1), 0.1, 1e-5)
 			return must(g.Tanh(must(y, err)))
 		}
-		x := convolve(n.param(7, 3, 22, 19), 16, 1)
-		x = convolve(must(g.Add(x, convolve(x, 16, 1))), 5, 2)
+		x := convolve(n.param(7, 3, 14, 11), 16, 1)
+		x = convolve(must(g.Add(x, convolve(convolve(x, 32, 1), 16, 1))), 5, 2)
 		n.finish(must(g.MaxPool2D(x, []int{2, 2}, []int{0, 0}, []int{2, 2})))
 	},
 	"an LSTM": func(n *net) {

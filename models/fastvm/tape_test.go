@@ -123,6 +123,27 @@ var programs = map[string]program{
 			n.seeGradients(see)
 		}
 	},
+	"values that the program alters or unbinds": func(t *testing.T, n *net, newVM newMachine, see func(g.Value)) {
+		y := n.layer(n.input(3, 3), 3)
+		vm := newVM(n.graph)
+		for _, alter := range []func(*tensor.Dense){
+			func(y *tensor.Dense) { check(t, y.T()) },
+			func(y *tensor.Dense) { check(t, y.Reshape(9)) },
+			func(y *tensor.Dense) { tensor.ReturnTensor(y) }, // as the graph's UnbindAll does
+			func(*tensor.Dense) {},
+		} {
+			run(t, vm)
+			see(y.Value())
+			see(g.NewF64(float64(y.Value().Shape().Dims())))
+			alter(y.Value().(*tensor.Dense))
+		}
+	},
+	"a subgraph that ends in a gradient": func(t *testing.T, n *net, newVM newMachine, see func(g.Value)) {
+		hidden := n.layer(n.input(5, 3), 4)
+		n.finish(n.layer(hidden, 2))
+		run(t, newVM(n.graph.SubgraphRoots(hidden.Deriv())))
+		see(hidden.Deriv().Value())
+	},
 	"an update within the graph": func(t *testing.T, n *net, newVM newMachine, see func(g.Value)) {
 		w := n.param(3)
 		n.finish(must(g.Square(w)))
@@ -287,6 +308,11 @@ func TestErrorsNameTheirCause(t *testing.T) {
 			must(g.ByIndices(x, n.holding(tensor.New(tensor.WithBacking([]int{0, 3}))), 0))
 			return g.EvalMode()
 		},
+		"its slice has changed its length": func(n *net, x *g.Node) g.VMOpt {
+			all := must(g.Slice(x, g.S(0, 3)))
+			must(g.ApplyOp(userOp{func(x g.Value) g.Value { _ = g.UnsafeLet(all, g.S(0, 2)); return x }}, x))
+			return g.EvalMode()
+		},
 		"reshape the vectors": func(n *net, x *g.Node) g.VMOpt {
 			n.finish(must(g.OuterProd(x, n.param(2))))
 			return g.EvalMode()
@@ -294,7 +320,10 @@ func TestErrorsNameTheirCause(t *testing.T) {
 	} {
 		n := newNet(g.Float64, 1)
 		option := prepare(n, n.holding(n.valueOf([]float64{-1, 0, 1}, 3)))
-		if err := fastvm.New(n.graph, option).RunAll(); err == nil || !strings.Contains(err.Error(), want) {
+		vm := fastvm.New(n.graph, option)
+		_ = vm.RunAll() // a failure must repeat
+		vm.Reset()
+		if err := vm.RunAll(); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want an error with %q", err, want)
 		}
 	}

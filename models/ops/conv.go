@@ -35,9 +35,9 @@ func Conv2D(x, filters *gorgonia.Node, stride, pad int) (_ *gorgonia.Node, err e
 		return conv.Axis{Size: size, Window: window, Stride: stride, Pad: pad, Dilation: 1, Outputs: (size+2*pad-window)/stride + 1}
 	}
 	g := conv.Geometry{Rows: axis(s[1], f[0]), Cols: axis(s[2], f[1]), In: s[3], Out: f[3]}
-	single := conv.Direct[float32](g)
-	if s[1]%4 == 0 && s[2]%4 == 0 {
-		single = conv.New[float32](g)
+	single := conv.Winograd[float32](g, false)
+	if single == nil || s[1]%4 != 0 || s[2]%4 != 0 {
+		single = conv.Direct[float32](g)
 	}
 	shape := tensor.Shape{s[0], g.Rows.Outputs, g.Cols.Outputs, g.Out}
 	return newNode(name, inputs, shape, convolution[float32]{single}, convolution[float64]{conv.Direct[float64](g)})
