@@ -63,7 +63,7 @@ func (s *suite) steps(c models.Config, withTape bool) error {
 	}
 	w := work{Model: c}
 	if c.Kind != models.GPT {
-		ours = append(ours, on(w, fastVM, "adam"))
+		ours = append(ours, on(w, fastVM, "adam"), on(w, fastVM, "auto"))
 	}
 	if withTape {
 		ours = append(ours, on(w, tape, stockAdam), on(w, fastBLASTape, stockAdam))

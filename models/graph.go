@@ -46,7 +46,8 @@ type param struct {
 	start          func(i int) float64
 }
 
-// newNetwork builds the forward graph, and allocates no weights.
+// newNetwork builds the forward graph, and allocates no weights. It returns a
+// network that is too large with the error, so that its size can be told.
 func newNetwork(c Config, training bool) (*network, error) {
 	n := &network{graph: gorgonia.NewGraph(), dtype: tensor.Float32, training: training, norms: map[string]*ops.Statistics{}}
 	n.outputWidth, n.encodings = c.outputs(), c.Encodings
@@ -75,7 +76,7 @@ func newNetwork(c Config, training bool) (*network, error) {
 		n.loss = n.keep(ops.CrossEntropy(n.outputs, n.targets))
 	}
 	if n.err == nil && n.bytes() > maxBytes {
-		return nil, fmt.Errorf("the model would take about %.0f GiB to train, and the limit is %d: use smaller layers or batches", n.bytes()/(1<<30), maxBytes>>30)
+		return n, fmt.Errorf("the model would take about %.0f GiB to train, and the limit is %d: use smaller layers or batches", n.bytes()/(1<<30), maxBytes>>30)
 	}
 	return n, n.err
 }

@@ -158,6 +158,6 @@ func (c *direct[T]) addSums(i int) {
 	lo := i * sumLength
 	total := c.sums[0][lo:min(lo+sumLength, len(c.sums[0]))]
 	for _, sum := range c.sums[1:c.groups] {
-		pointwise.Apply(pointwise.Add, total, total, sum[lo:])
+		pointwise.AddTo(total, sum[lo:])
 	}
 }

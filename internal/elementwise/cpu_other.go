@@ -6,7 +6,6 @@ const hasAssembly = false
 
 // These are never called.
 var (
-	addAVX2          func(dst, x *float32, n int)
 	addScaledAVX2    func(dst, x *float32, a float32, n int)
 	rectifyAVX2      func(y *float32, mask *int8, n int)
 	gateAVX2         func(dst, grad *float32, mask *int8, n int)

@@ -25,17 +25,6 @@ func first[T gemm.Float](x []T, n int) *float32 {
 	return (*float32)(unsafe.Pointer(&x[0]))
 }
 
-// Add sets dst += x.
-func Add[T gemm.Float](dst, x []T) {
-	n := vectorized(dst)
-	if n > 0 {
-		addAVX2(first(dst, n), first(x, n), n)
-	}
-	for i := n; i < len(dst); i++ {
-		dst[i] += x[i]
-	}
-}
-
 // AddScaled sets dst += a*x.
 func AddScaled[T gemm.Float](dst []T, a T, x []T) {
 	n := vectorized(dst)

@@ -5,9 +5,6 @@
 package elementwise
 
 //go:noescape
-func addAVX2(dst *float32, x *float32, n int)
-
-//go:noescape
 func addScaledAVX2(dst *float32, x *float32, a float32, n int)
 
 //go:noescape

@@ -4,24 +4,6 @@
 
 #include "textflag.h"
 
-// func addAVX2(dst *float32, x *float32, n int)
-// Requires: AVX
-TEXT ·addAVX2(SB), NOSPLIT, $0-24
-	MOVQ n+16(FP), CX
-	MOVQ dst+0(FP), DX
-	MOVQ x+8(FP), BX
-	XORQ AX, AX
-
-loop:
-	VMOVUPS (DX)(AX*4), Y0
-	VADDPS  (BX)(AX*4), Y0, Y0
-	VMOVUPS Y0, (DX)(AX*4)
-	ADDQ    $0x08, AX
-	CMPQ    AX, CX
-	JB      loop
-	VZEROUPPER
-	RET
-
 // func addScaledAVX2(dst *float32, x *float32, a float32, n int)
 // Requires: AVX, FMA3
 TEXT ·addScaledAVX2(SB), NOSPLIT, $0-32

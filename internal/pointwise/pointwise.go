@@ -77,7 +77,7 @@ func address[T gemm.Float](x []T, n int) *byte {
 // A function of one number takes x as y too.
 func Apply[T gemm.Float](op Op, dst, x, y []T) {
 	n := len(dst)
-	if kernel := kernelsFor[T]().ops[op]; kernel != nil {
+	if kernel := kernelsFor[T]().ops[op]; kernel != nil && n > 0 {
 		kernel(address(dst, n), address(x, n), address(y, n), n*sizeOf[T]())
 		return
 	}
@@ -102,6 +102,9 @@ func Apply[T gemm.Float](op Op, dst, x, y []T) {
 		}
 	}
 }
+
+// AddTo sets dst += x, which may be longer.
+func AddTo[T gemm.Float](dst, x []T) { Apply(Add, dst, dst, x) }
 
 // functions defines the operations, and computes those that have no assembly.
 var functions = [opCount]func(x, y float64) float64{

@@ -35,7 +35,7 @@ func AddRows[T gemm.Float](dst, x Rows[T], rows, cols int) {
 		return
 	}
 	for i := range rows {
-		Apply(Add, dst.row(i, cols), dst.row(i, cols), x.row(i, cols))
+		AddTo(dst.row(i, cols), x.row(i, cols))
 	}
 }
 

@@ -10,7 +10,6 @@ func available() (sets []*kernels) {
 		sets = append(sets, &kernels{
 			lanes:                  16,
 			gelu:                   geluAVX512,
-			multiply:               multiplyAVX512,
 			largest:                largestAVX512,
 			exponentials:           exponentialsAVX512,
 			softmaxColumns:         softmaxColumnsAVX512,
@@ -26,7 +25,6 @@ func available() (sets []*kernels) {
 		sets = append(sets, &kernels{
 			lanes:                  8,
 			gelu:                   geluAVX2,
-			multiply:               multiplyAVX2,
 			largest:                largestAVX2,
 			exponentials:           exponentialsAVX2,
 			softmaxColumns:         softmaxColumnsAVX2,

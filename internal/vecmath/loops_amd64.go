@@ -8,9 +8,6 @@ package vecmath
 func geluAVX2(y *float32, slope *float32, n int)
 
 //go:noescape
-func multiplyAVX2(dst *float32, x *float32, y *float32, n int)
-
-//go:noescape
 func largestAVX2(x *float32, n int) float32
 
 //go:noescape
@@ -39,9 +36,6 @@ func dropAVX2(dst *float32, x *float32, counter uint32, key uint32, threshold ui
 
 //go:noescape
 func geluAVX512(y *float32, slope *float32, n int)
-
-//go:noescape
-func multiplyAVX512(dst *float32, x *float32, y *float32, n int)
 
 //go:noescape
 func largestAVX512(x *float32, n int) float32

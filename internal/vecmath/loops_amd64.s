@@ -170,25 +170,6 @@ GLOBL bits3ecc422a<>(SB), RODATA|NOPTR, $4
 DATA bits80000000<>+0(SB)/4, $0x80000000
 GLOBL bits80000000<>(SB), RODATA|NOPTR, $4
 
-// func multiplyAVX2(dst *float32, x *float32, y *float32, n int)
-// Requires: AVX
-TEXT ·multiplyAVX2(SB), NOSPLIT, $0-32
-	MOVQ n+24(FP), CX
-	MOVQ dst+0(FP), DX
-	MOVQ x+8(FP), BX
-	MOVQ y+16(FP), SI
-	XORQ AX, AX
-
-loop:
-	VMOVUPS (BX)(AX*4), Y0
-	VMULPS  (SI)(AX*4), Y0, Y0
-	VMOVUPS Y0, (DX)(AX*4)
-	ADDQ    $0x08, AX
-	CMPQ    AX, CX
-	JB      loop
-	VZEROUPPER
-	RET
-
 // func largestAVX2(x *float32, n int) float32
 // Requires: AVX, SSE
 TEXT ·largestAVX2(SB), NOSPLIT, $0-20
@@ -790,25 +771,6 @@ loop:
 	ADDQ         $0x10, AX
 	CMPQ         AX, CX
 	JB           loop
-	VZEROUPPER
-	RET
-
-// func multiplyAVX512(dst *float32, x *float32, y *float32, n int)
-// Requires: AVX, AVX512F
-TEXT ·multiplyAVX512(SB), NOSPLIT, $0-32
-	MOVQ n+24(FP), CX
-	MOVQ dst+0(FP), DX
-	MOVQ x+8(FP), BX
-	MOVQ y+16(FP), SI
-	XORQ AX, AX
-
-loop:
-	VMOVUPS (BX)(AX*4), Z0
-	VMULPS  (SI)(AX*4), Z0, Z0
-	VMOVUPS Z0, (DX)(AX*4)
-	ADDQ    $0x10, AX
-	CMPQ    AX, CX
-	JB      loop
 	VZEROUPPER
 	RET
 

@@ -16,7 +16,6 @@ import (
 type kernels struct {
 	lanes                  int
 	gelu                   func(y, slope *float32, n int)
-	multiply               func(dst, x, y *float32, n int)
 	largest                func(x *float32, n int) float32
 	exponentials           func(dst, x *float32, top float32, n int) float32
 	softmaxColumns         func(x *float32, n int)
@@ -76,16 +75,5 @@ func GELU[T gemm.Float](y, slope []T) {
 		default:
 			y[i], slope[i] = 0, 0
 		}
-	}
-}
-
-// Multiply sets dst = x*y.
-func Multiply[T gemm.Float](dst, x, y []T) {
-	n := vectorized(dst)
-	if n > 0 {
-		assembly.multiply(first(dst, n), first(x, n), first(y, n), n)
-	}
-	for i := n; i < len(dst); i++ {
-		dst[i] = x[i] * y[i]
 	}
 }

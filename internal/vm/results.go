@@ -111,7 +111,7 @@ var errMisfit = errors.New("the values differ in type or size")
 func writerOf[T float](from *output, adds bool) func(gorgonia.Value) error {
 	write := func(dst, x []T) {
 		if adds {
-			pointwise.Apply(pointwise.Add, dst, dst, x)
+			pointwise.AddTo(dst, x)
 		} else {
 			copy(dst, x)
 		}

@@ -8,9 +8,9 @@
 package winograd
 
 import (
-	"github.com/untuned-go/untuned/internal/elementwise"
 	"github.com/untuned-go/untuned/internal/gemm"
 	"github.com/untuned-go/untuned/internal/parallel"
+	"github.com/untuned-go/untuned/internal/pointwise"
 	"github.com/untuned-go/untuned/internal/scratch"
 )
 
@@ -176,7 +176,7 @@ func (c *Conv) Backward(dx, dFilters, dy, x, filters []float32) {
 	}
 	c.loop.For(positions, c, func(c *Conv, p int) {
 		for i := 1; i < len(c.groups); i++ {
-			elementwise.Add(c.groups[0].du.matrix(p).Data[:c.in*c.out], c.groups[i].du.matrix(p).Data)
+			pointwise.AddTo(c.groups[0].du.matrix(p).Data[:c.in*c.out], c.groups[i].du.matrix(p).Data)
 		}
 	})
 	c.loop.For(c.in, c, func(c *Conv, i int) { c.filterAdjoint.apply(c.taps(c.dFilters, i), c.groups[0].du.row(i), c.out) })

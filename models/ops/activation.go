@@ -7,6 +7,7 @@ import (
 	"gorgonia.org/gorgonia"
 
 	"github.com/untuned-go/untuned/internal/elementwise"
+	"github.com/untuned-go/untuned/internal/pointwise"
 	"github.com/untuned-go/untuned/internal/vecmath"
 )
 
@@ -74,7 +75,7 @@ func (a *activator[T]) gate(dst, upstream []T, lo, hi int) {
 	case ReLU:
 		elementwise.Gate(dst[lo:hi], upstream[lo:hi], a.mask[lo:hi])
 	case GELU:
-		vecmath.Multiply(dst[lo:hi], upstream[lo:hi], a.slope[lo:hi])
+		pointwise.Apply(pointwise.Mul, dst[lo:hi], upstream[lo:hi], a.slope[lo:hi])
 	default:
 		copy(dst[lo:hi], upstream[lo:hi])
 	}

@@ -6,8 +6,8 @@ import (
 	"gorgonia.org/gorgonia"
 	"gorgonia.org/tensor"
 
-	"github.com/untuned-go/untuned/internal/elementwise"
 	"github.com/untuned-go/untuned/internal/gemm"
+	"github.com/untuned-go/untuned/internal/pointwise"
 	"github.com/untuned-go/untuned/internal/strided"
 )
 
@@ -60,7 +60,7 @@ func addTo[T float](value gorgonia.Value, x []T) error {
 	if v.Size != len(x) {
 		return fmt.Errorf("a gradient of %d elements does not fit shape %v", len(x), v.Shape)
 	}
-	strided.Runs(v, func(at int, run []T) { elementwise.Add(run, x[at:]) })
+	strided.Runs(v, func(at int, run []T) { pointwise.AddTo(run, x[at:]) })
 	return nil
 }
 

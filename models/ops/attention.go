@@ -7,9 +7,9 @@ import (
 	"gorgonia.org/gorgonia"
 	"gorgonia.org/tensor"
 
-	"github.com/untuned-go/untuned/internal/elementwise"
 	"github.com/untuned-go/untuned/internal/gemm"
 	"github.com/untuned-go/untuned/internal/parallel"
+	"github.com/untuned-go/untuned/internal/pointwise"
 	"github.com/untuned-go/untuned/internal/scratch"
 	"github.com/untuned-go/untuned/internal/vecmath"
 )
@@ -98,7 +98,7 @@ func pairs[T float](memory []T, keys, queries gemm.Matrix[T], scale T) gemm.Matr
 
 func (a *attention[T]) weights(memory []T, q, k gemm.Matrix[T], first int) gemm.Matrix[T] {
 	p := pairs(memory, through(k, first), blockOf(q, first), a.scale)
-	elementwise.Add(p.Data[first*queryBlock:], a.mask)
+	pointwise.AddTo(p.Data[first*queryBlock:], a.mask)
 	vecmath.SoftmaxColumns(p.Data)
 	return p
 }

@@ -11,6 +11,7 @@ import (
 
 	"github.com/untuned-go/untuned/internal/elementwise"
 	"github.com/untuned-go/untuned/internal/parallel"
+	"github.com/untuned-go/untuned/internal/pointwise"
 	"github.com/untuned-go/untuned/internal/scratch"
 )
 
@@ -152,7 +153,7 @@ func (b *batchNorm[T]) total(n int, add func(lo, hi int, first, second []T)) (fi
 		}
 	}))
 	for task := 1; task < b.tasks(n); task++ {
-		elementwise.Add(b.sums[:width], b.sums[task*width:])
+		pointwise.AddTo(b.sums[:width], b.sums[task*width:])
 	}
 	return b.sums[:b.channels], b.sums[b.channels:width]
 }
@@ -190,7 +191,7 @@ func (b *batchNorm[T]) forward(out []T, in [][]T, _ int) error {
 	b.eachSpan(len(x), func(lo, hi int) {
 		elementwise.Affine(out[lo:hi], x[lo:hi], b.center, b.gain, b.offset)
 		if len(in) > 3 {
-			elementwise.Add(out[lo:hi], in[3][lo:hi])
+			pointwise.AddTo(out[lo:hi], in[3][lo:hi])
 		}
 		b.activate(out, lo, hi)
 	})

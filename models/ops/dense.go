@@ -6,8 +6,8 @@ import (
 	"gorgonia.org/gorgonia"
 	"gorgonia.org/tensor"
 
-	"github.com/untuned-go/untuned/internal/elementwise"
 	"github.com/untuned-go/untuned/internal/gemm"
+	"github.com/untuned-go/untuned/internal/pointwise"
 )
 
 // Dense returns act(x·weight + bias), of shape (examples, out). weight is
@@ -75,7 +75,7 @@ func (b *biased[T]) finish(y, bias []T, rows int) {
 	b.resize(len(y))
 	forRows(rows, b.out, func(lo, hi int) {
 		for i := lo; i < hi; i++ {
-			elementwise.Add(y[i*b.out:][:b.out], bias)
+			pointwise.AddTo(y[i*b.out:][:b.out], bias)
 		}
 		b.activate(y, lo*b.out, hi*b.out)
 	})

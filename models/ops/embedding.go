@@ -5,8 +5,8 @@ import (
 
 	"gorgonia.org/gorgonia"
 
-	"github.com/untuned-go/untuned/internal/elementwise"
 	"github.com/untuned-go/untuned/internal/gemm"
+	"github.com/untuned-go/untuned/internal/pointwise"
 )
 
 // Embedding returns the rows of table, (tokens, width), that ids names. ids has
@@ -53,7 +53,7 @@ func (e embedding[T]) forward(out []T, in [][]T, _ int) error {
 		for i := lo; i < hi; i++ {
 			copy(y.Row(i), table.Row(int(ids[i])))
 			if len(in) > 2 {
-				elementwise.Add(y.Row(i), in[2][i*e.width%len(in[2]):])
+				pointwise.AddTo(y.Row(i), in[2][i*e.width%len(in[2]):])
 			}
 		}
 	})
@@ -71,7 +71,7 @@ func (e embedding[T]) backward(grads [][]T, upstream []T, in [][]T, _ int) {
 	scatterRows(dTable, func(lo, hi int) {
 		for i, id := range in[0] {
 			if lo <= int(id) && int(id) < hi {
-				elementwise.Add(dTable.Row(int(id)), g.Row(i))
+				pointwise.AddTo(dTable.Row(int(id)), g.Row(i))
 			}
 		}
 	})

@@ -5,7 +5,7 @@ import (
 
 	"gorgonia.org/gorgonia"
 
-	"github.com/untuned-go/untuned/internal/elementwise"
+	"github.com/untuned-go/untuned/internal/pointwise"
 	"github.com/untuned-go/untuned/internal/scratch"
 	"github.com/untuned-go/untuned/internal/vecmath"
 )
@@ -45,7 +45,7 @@ func (l *layerNorm[T]) forward(out []T, in [][]T, _ int) error {
 			y := out[i*width:][:width]
 			l.moments[i] = vecmath.Normalize(y, x[i*width:], scale, epsilon)
 			if len(in) > 2 {
-				elementwise.Add(y, in[2])
+				pointwise.AddTo(y, in[2])
 			}
 		}
 	})

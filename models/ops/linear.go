@@ -7,8 +7,8 @@ import (
 
 	"gorgonia.org/gorgonia"
 
-	"github.com/untuned-go/untuned/internal/elementwise"
 	"github.com/untuned-go/untuned/internal/gemm"
+	"github.com/untuned-go/untuned/internal/pointwise"
 	"github.com/untuned-go/untuned/internal/scratch"
 )
 
@@ -67,10 +67,10 @@ func (l *linear[T]) forward(out []T, in [][]T, _ int) error {
 	l.resize(len(out))
 	forRows(rows, l.out, func(lo, hi int) {
 		for i := lo; i < hi && l.bias > 0; i++ {
-			elementwise.Add(y.Row(i), in[l.bias])
+			pointwise.AddTo(y.Row(i), in[l.bias])
 		}
 		if l.residual > 0 {
-			elementwise.Add(out[lo*l.out:hi*l.out], in[l.residual][lo*l.out:])
+			pointwise.AddTo(out[lo*l.out:hi*l.out], in[l.residual][lo*l.out:])
 		}
 		l.activate(out, lo*l.out, hi*l.out)
 	})

@@ -99,11 +99,6 @@ func rectify(m at) {
 
 func main() {
 	build.ConstraintExpr("!purego")
-	loop("add", "dst x", func(m at) {
-		v := load(m["dst"])
-		build.VADDPS(m["x"], v, v)
-		build.VMOVUPS(v, m["dst"])
-	})
 	loop("addScaled", "dst x a", func(m at) {
 		v, a := load(m["dst"]), build.YMM()
 		build.VBROADCASTSS(m["a"], a)

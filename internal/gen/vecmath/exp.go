@@ -62,11 +62,3 @@ func (e extension) gelu() {
 	})
 	e.finish()
 }
-
-func (e extension) multiply() {
-	e.function("multiply", "(dst, x, y *float32, n int)")
-	c := newCursor()
-	dst, x, y := c.array("dst"), c.array("x"), c.array("y")
-	c.loop("loop", e.lanes, func() { build.VMOVUPS(e.mul(e.load(x), y), dst) })
-	e.finish()
-}

@@ -8,7 +8,6 @@ func main() {
 	build.ConstraintExpr("!purego")
 	for _, e := range []extension{{"AVX2", 8, build.YMM}, {"AVX512", 16, build.ZMM}} {
 		e.gelu()
-		e.multiply()
 		e.largest()
 		e.exponentials()
 		e.softmaxColumns()
