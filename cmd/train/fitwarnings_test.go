@@ -14,7 +14,7 @@ import (
 
 func TestGoGetsTheModelOfTheBareCommand(t *testing.T) {
 	t.Chdir(t.TempDir())
-	putNoisyTable(t, "clinic.csv", 80, 3)
+	putNoisyTable(t, "clinic.csv", 200, 3)
 	bare := callWith(t, "--data clinic.csv --out command")
 	wantWords(t, bare.stdout, "95% interval", "main columns")
 	if strings.Contains(bare.stderr, "almost perfectly") || strings.Contains(bare.stderr, "also occur") {

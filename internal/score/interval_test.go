@@ -3,6 +3,8 @@ package score
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
+	"strings"
 	"testing"
 
 	"gonum.org/v1/gonum/stat/distuv"
@@ -38,6 +40,17 @@ func TestIntervalsHoldTheTrueScoreNineteenTimesInTwenty(t *testing.T) {
 	for _, name := range []string{"R²", "RMS error", "accuracy", "balanced accuracy", "AUC"} {
 		if held[name] < 0.92 || held[name] > 0.985 {
 			t.Errorf("the interval of the %s holds the truth in %.3f of the trials", name, held[name])
+		}
+	}
+}
+
+func TestALeadWithinTheIntervalMayBeLuck(t *testing.T) {
+	// Three labels in four are right, and so is half of the guesses.
+	for repeats, want := range map[int]bool{2: true, 10: false} {
+		truth := slices.Repeat([]float64{0, 0, 1, 1}, repeats)
+		s := OfClasses(slices.Repeat([]float64{0, 1, 1, 1}, repeats), nil, truth, truth)
+		if got := s.Warning(truth); strings.Contains(got, "luck") != want {
+			t.Errorf("%d rows get the warning %q", len(truth), got)
 		}
 	}
 }

@@ -163,8 +163,25 @@ func (s Scores) Warning(truth []float64) string {
 		return "the test set has a single class, so its scores say nothing about the others"
 	case s.NoBetterThanGuessing():
 		return "on the test set the model is no better than " + s.Baseline()
+	case s.MayBeLuck():
+		return "on the test set the model is not clearly better than " + s.Baseline() + ": the difference may be luck"
 	}
 	return ""
+}
+
+// MayBeLuck reports whether no score's interval lies above its baseline. An R² must
+// lie above 0 too.
+func (s Scores) MayBeLuck() bool {
+	reaches := func(interval *Interval, baseline *float64) bool { return interval == nil || interval[0] <= *baseline }
+	switch {
+	case s.R2Interval != nil && s.BaselineR2 != nil:
+		return s.R2Interval[0] <= max(*s.BaselineR2, 0)
+	case s.AccuracyInterval != nil && s.BaselineAccuracy != nil:
+		return reaches(s.AccuracyInterval, s.BaselineAccuracy) &&
+			reaches(s.BalancedAccuracyInterval, s.BaselineBalancedAccuracy) &&
+			reaches(s.AUCInterval, s.BaselineAUC)
+	}
+	return false
 }
 
 // NoBetterThanGuessing reports whether the model fails to beat the baseline: in

@@ -27,7 +27,8 @@ type position struct {
 	Recent      *recentLoss   `json:"recent_loss,omitempty"`
 }
 
-// parts is the state of the run, in the current fold.
+// parts is the state of the run, in the current fold. It has no random state, since the
+// order of an epoch and each image's augmentation follow from the seed and the position.
 func (f *fitter) parts() map[string]checkpoint.Part {
 	parts := map[string]checkpoint.Part{
 		"weights":  weights.Of(f.model),
