@@ -3,7 +3,12 @@
 // itself, such as a random generator of math/rand/v2.
 //
 // A file is versioned and checksummed, and is replaced in a way that survives a
-// crash or a full disk. docs/runs.md describes the format.
+// crash or a full disk. It holds, with little-endian integers:
+//
+//   - the words "untuned checkpoint" and a line feed;
+//   - the version, in 4 bytes;
+//   - each part's name and content, in name order, each after its length in 8 bytes;
+//   - the CRC-32C of all the above, in 4 bytes.
 package checkpoint
 
 import (
