@@ -15,7 +15,7 @@ func TestAModelBeyondTheProcessLimitIsRefused(t *testing.T) {
 	for _, args := range []string{"--data book.txt --model gpt --context 8192", "--data synthetic --hidden 8000,8000"} {
 		command := newCommand(t, args)
 		limited := exec.CommandContext(t.Context(), "sh", append([]string{"-c", `ulimit -v 4000000 && exec "$@"`, "sh"}, command.Args...)...)
-		limited.Env = append(command.Env, "GOMAXPROCS=2") // each thread takes address space
+		limited.Env = append(command.Environ(), "GOMAXPROCS=2") // each thread takes address space
 		said, _ := limited.CombinedOutput()
 		outcome{status: limited.ProcessState.ExitCode(), stderr: string(said)}.wantFailure(t, exitUsage, "ulimit -v leaves room for")
 	}
