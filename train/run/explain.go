@@ -114,7 +114,7 @@ func importanceMeasure(s Scores) (name string, value, baseline float64) {
 }
 
 // rankColumns finds the permutation importance of each column, on the test set if
-// there is one. A model that is not clearly better than guessing has none.
+// there is one. A model that does no better than guessing has none.
 func (f *fitter) rankColumns(model *models.Model, columns []audit.Column) error {
 	set, setName := f.Test, "test"
 	if set == nil {
@@ -136,7 +136,7 @@ func (f *fitter) rankColumns(model *models.Model, columns []audit.Column) error 
 		return err
 	}
 	name, intact, baseline := importanceMeasure(f.scores(tested))
-	if !(intact > baseline) || f.result.Scores.MayBeLuck() {
+	if !(intact > baseline) {
 		return nil
 	}
 	var importances []Importance

@@ -122,7 +122,7 @@ type Result struct {
 	Linear *LinearTrial
 	// Importances, with Job.Explain, ranks the columns of a table from the most important.
 	// ImportanceMeasure names the score that they lower, such as "test R²". Both are
-	// empty if the model is not clearly better than guessing, or the columns are too many.
+	// empty if the model does no better than guessing, or the columns are too many.
 	Importances       []Importance
 	ImportanceMeasure string
 	// Model holds the answer.
