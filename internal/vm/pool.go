@@ -2,6 +2,8 @@ package vm
 
 import (
 	"github.com/untuned-go/untuned/internal/conv"
+	"github.com/untuned-go/untuned/internal/pointwise"
+	"github.com/untuned-go/untuned/internal/scratch"
 )
 
 // A pooling takes the maximum or the mean of windows in each plane of a batch of
@@ -47,6 +49,10 @@ func (b builder[T]) pool() *value {
 	x := b.arg(0)
 	in, y := b.emit(sizeOf(b.node), x)
 	in.run = inRanges(p.planes, 8*len(p.windows)+1, func(lo, hi int) {
+		if isMax && rows.Window == 2 && cols.Window == 2 && len(p.windows) == 4*p.outputs {
+			findMaximaOfSquares(p, elements[T](y), elements[T](x), lo, hi, cols.Size)
+			return
+		}
 		for plane := lo; plane < hi; plane++ {
 			forward(p, elements[T](y)[plane*p.outputs:][:p.outputs], elements[T](x)[plane*p.pixels:][:p.pixels], plane)
 		}
@@ -67,6 +73,39 @@ func findMaxima[T float](p *pooling, y, x []T, plane int) {
 		}
 		y[i], winners[i], start = top, winner, end
 	}
+}
+
+// findMaximaOfSquares is findMaxima on a range of planes, for windows of 2×2 without
+// padding. Vectors compare all neighbours, which is cheaper than to pick some.
+func findMaximaOfSquares[T float](p *pooling, y, x []T, lo, hi, width int) {
+	memory, loan := scratch.Borrow[T](2 * p.pixels)
+	defer loan.Return()
+	pairs, squares := memory[:p.pixels-1], memory[p.pixels:][:p.pixels-1-width]
+	for plane := lo; plane < hi; plane++ {
+		pixels, maxima := x[plane*p.pixels:][:p.pixels], y[plane*p.outputs:][:p.outputs]
+		pointwise.Apply(pointwise.Max, pairs, pixels, pixels[1:])
+		pointwise.Apply(pointwise.Max, squares, pairs, pairs[width:])
+		pickMaxima(maxima, p.winners[plane*p.outputs:], pixels, pairs, squares, p.windows, width)
+	}
+}
+
+// pickMaxima has a function of its own so that its variables fit the registers.
+func pickMaxima[T float](maxima []T, winners []int32, pixels, pairs, squares []T, windows []int32, width int) {
+	winners = winners[:len(maxima)]
+	for i := range maxima {
+		at := int(windows[4*i])
+		top := squares[at]
+		at += width * oneIf(top > pairs[at])
+		maxima[i], winners[i] = top, int32(at+oneIf(top > pixels[at]))
+	}
+}
+
+// oneIf compiles without a branch.
+func oneIf(condition bool) int {
+	if condition {
+		return 1
+	}
+	return 0
 }
 
 func average[T float](p *pooling, y, x []T, _ int) {

@@ -100,7 +100,7 @@ func (b builder[T]) slice() *value {
 	case !ok:
 		return nil
 	case s.width == s.length:
-		b.checks = append(b.checks, step{b.node, func() { s.start(0) }})
+		b.checks = append(b.checks, step{node: b.node, run: func() { s.start(0) }})
 		return b.arg(0)
 	}
 	return b.pick(s, b.arg(0))
