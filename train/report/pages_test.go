@@ -28,7 +28,7 @@ func twoClasses(t *testing.T) *data.Set {
 
 func fitted(t *testing.T, set *data.Set, settings run.Settings) *run.Result {
 	t.Helper()
-	settings.Hidden = []int{4}
+	settings.Hidden, settings.Solver, settings.Options = []int{4}, "adam", map[string]string{"lr": "0.1"}
 	result, err := run.Fit(t.Context(), run.Job{Settings: settings, Train: set, Test: set, Explain: true})
 	if err != nil {
 		t.Fatal(err)
@@ -74,7 +74,7 @@ const predictCommand = "train predict --from &#39;runs/my run&#39; --data new.cs
 
 func TestPageOfAFitOpensWithWhatItsUserNeeds(t *testing.T) {
 	set := twoClasses(t)
-	for _, settings := range []run.Settings{{Epochs: 3}, {Epochs: 3, KeepBest: true}, {Folds: 1}, {Folds: 2}} {
+	for _, settings := range []run.Settings{{Epochs: 30}, {Epochs: 30, KeepBest: true}, {Folds: 1}, {Folds: 2}} {
 		page := Fit(fitted(t, set, settings), set)
 		wantInOrder(t, page, "Predicting bought in &lt;b&gt;x", "yes (the positive class)", "95% interval", "AUC", "a warning", "Which columns matter", "a note", predictCommand, "<svg")
 		wantNoRepeatedChart(t, page)
