@@ -21,21 +21,21 @@ type feeder interface {
 	feed(b data.Batch, withTargets bool)
 }
 
-// port is an input node whose number of rows can change.
-type port[T float] struct {
+// inputBuffer is an input node whose number of rows can change.
+type inputBuffer[T float] struct {
 	memory []T
 	value  *tensor.Dense
 }
 
-func newPort[T float](node *gorgonia.Node) (port[T], error) {
-	p := port[T]{memory: make([]T, node.Shape().TotalSize())}
+func newInputBuffer[T float](node *gorgonia.Node) (inputBuffer[T], error) {
+	p := inputBuffer[T]{memory: make([]T, node.Shape().TotalSize())}
 	p.value = newTensor(p.memory, node.Shape()...)
 	return p, gorgonia.Let(node, p.value)
 }
 
 // resize changes the bound tensor in place, since Let insists on the node's
 // shape. The layers of package ops follow the value's.
-func (p port[T]) resize(rows int) []T {
+func (p inputBuffer[T]) resize(rows int) []T {
 	shape := p.value.Shape()
 	used := p.memory[:rows*int(count(shape[1:]))]
 	if rows != shape[0] {
@@ -44,27 +44,27 @@ func (p port[T]) resize(rows int) []T {
 	return used
 }
 
-type ports[T float] struct {
-	x, targets port[T]
+type inputBuffers[T float] struct {
+	x, targets inputBuffer[T]
 	sparse     *ops.SparseBatch
 	encodings  []Encoding
 }
 
 // bind gives values to the parameters and inputs of n.
 func bind[T float](n *network, seed uint64) (feeder, error) {
-	p := &ports[T]{sparse: n.sparse, encodings: n.encodings}
+	p := &inputBuffers[T]{sparse: n.sparse, encodings: n.encodings}
 	var errX, errTargets error
 	if n.sparse == nil {
-		p.x, errX = newPort[T](n.x)
+		p.x, errX = newInputBuffer[T](n.x)
 	}
-	p.targets, errTargets = newPort[T](n.targets)
+	p.targets, errTargets = newInputBuffer[T](n.targets)
 	return p, errors.Join(errX, errTargets, initialize[T](n.params, seed))
 }
 
 // gatherSize is how many features make a parallel task worth starting.
 const gatherSize = 1 << 15
 
-func (p *ports[T]) feed(b data.Batch, withTargets bool) {
+func (p *inputBuffers[T]) feed(b data.Batch, withTargets bool) {
 	targets := p.targets.resize(b.Len())
 	clear(targets)
 	if withTargets {

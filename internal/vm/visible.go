@@ -7,44 +7,55 @@ import (
 	"gorgonia.org/gorgonia"
 )
 
+// consumers says what kinds of node take a node as their operand.
+type consumers struct {
+	exist            bool
+	areOwn           bool // one is the program's own
+	areOwnAndNotConv bool // and is no part of a convolution
+}
+
 // visibleNodes returns those of the nodes, which are in the order of their making,
 // whose values a program may look at after a run. They are the ones that it built
 // itself and the ones that it reads, but not those that gorgonia.Grad added.
 func visibleNodes(nodes gorgonia.Nodes, o options) map[*gorgonia.Node]bool {
-	firstGradient := int64(math.MaxInt64)
-	hasParent := map[*gorgonia.Node]bool{}
-	for _, n := range nodes {
-		for _, child := range childrenOf(n) {
-			hasParent[child] = true
-		}
-		if len(n.DerivOf()) > 0 && !isLeaf(n) {
-			firstGradient = min(firstGradient, n.ID())
-		}
-	}
-	showsAll := o.isTracing || o.watchNaN || o.watchInf
-	visible, feedsOwn, feedsOthers := map[*gorgonia.Node]bool{}, map[*gorgonia.Node]bool{}, map[*gorgonia.Node]bool{}
+	firstGradient, showsAll := firstGradientID(nodes), o.isTracing || o.watchNaN || o.watchInf
+	visible, consumersOf := map[*gorgonia.Node]bool{}, map[*gorgonia.Node]consumers{}
 	for _, n := range slices.Backward(nodes) {
-		if isStatement(n) {
-			visible[childrenOf(n)[0]] = true
-			feedsOwn[childrenOf(n)[len(childrenOf(n))-1]] = true
-			continue
-		}
-		isOwn := n.ID() < firstGradient || n.Deriv() != nil || !isMarkedAsGradient(n) && (feedsOwn[n] || !hasParent[n])
+		c := consumersOf[n]
+		isOwn := n.ID() < firstGradient || n.Deriv() != nil || !isMarkedAsGradient(n) && (c.areOwn || !c.exist)
 		for _, child := range childrenOf(n) {
-			feedsOwn[child] = feedsOwn[child] || isOwn
-			feedsOthers[child] = feedsOthers[child] || isOwn && !isPartOf(n, "Convolution")
+			earlier := consumersOf[child]
+			consumersOf[child] = consumers{true, earlier.areOwn || isOwn, earlier.areOwnAndNotConv || isOwn && !isPartOf(n, "Convolution")}
 		}
-		// The gradient of Softplus needs the Sigmoid that is also the prediction, and
-		// Gorgonia merges the two, whichever was built first.
-		mayBeOwn := feedsOwn[n] || symbolOf(n) == "sigmoid" && childrenOf(n)[0].Deriv() != nil || showsAll && hasParent[n]
-		isRootOfSubgraph := len(n.DerivOf()) > 0 && !hasParent[n]
-		// The program may have built a part of a convolution too, such as its flat filters.
-		isShared := isPartOf(n, "Convolution") && feedsOthers[n]
-		if (isOwn || mayBeOwn || isRootOfSubgraph) && (!isInternal(n) || !hasParent[n] || isShared) {
-			visible[n] = true
+		switch {
+		case isStatement(n):
+			visible[childrenOf(n)[0]] = true
+		case visible[n]:
+		case !c.exist: // a subgraph may end in a gradient
+			visible[n] = isOwn || len(n.DerivOf()) > 0
+		case isInternal(n): // the program may have built the same node, such as flat filters
+			visible[n] = isPartOf(n, "Convolution") && c.areOwnAndNotConv
+		default:
+			visible[n] = isOwn || c.areOwn || showsAll || isPrediction(n)
 		}
 	}
 	return visible
+}
+
+// firstGradientID returns the ID from which on gorgonia.Grad may have made the nodes.
+func firstGradientID(nodes gorgonia.Nodes) int64 {
+	for _, n := range nodes {
+		if len(n.DerivOf()) > 0 && !isLeaf(n) {
+			return n.ID()
+		}
+	}
+	return math.MaxInt64
+}
+
+// isPrediction is true of the Sigmoid of a logit. The gradient of Softplus needs the
+// same node, so it may be the program's even though Grad made it.
+func isPrediction(n *gorgonia.Node) bool {
+	return symbolOf(n) == "sigmoid" && childrenOf(n)[0].Deriv() != nil
 }
 
 func isLeaf(n *gorgonia.Node) bool {

@@ -308,7 +308,7 @@ func TestErrorsNameTheirCause(t *testing.T) {
 			must(g.ByIndices(x, n.holding(tensor.New(tensor.WithBacking([]int{0, 3}))), 0))
 			return g.EvalMode()
 		},
-		"its slice has changed its length": func(n *net, x *g.Node) g.VMOpt {
+		"its slice has changed its length": func(_ *net, x *g.Node) g.VMOpt {
 			all := must(g.Slice(x, g.S(0, 3)))
 			must(g.ApplyOp(userOp{func(x g.Value) g.Value { _ = g.UnsafeLet(all, g.S(0, 2)); return x }}, x))
 			return g.EvalMode()

@@ -34,7 +34,7 @@ func (a Activation) check() error {
 // operations; a layer that takes an Activation applies it faster.
 func Activate(x *gorgonia.Node, act Activation) (_ *gorgonia.Node, err error) {
 	const name = "ops.Activate"
-	defer guard(name, &err)
+	defer recoverAs(name, &err)
 	inputs := []input{{name: "x", node: x, batched: true}}
 	if err := cmp.Or(checkInputs(inputs), act.check()); err != nil {
 		return nil, err

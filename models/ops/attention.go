@@ -24,7 +24,7 @@ import (
 // side by side. Memory grows with the number of positions, not with its square.
 func CausalAttention(qkv *gorgonia.Node, heads int) (_ *gorgonia.Node, err error) {
 	const name = "ops.CausalAttention"
-	defer guard(name, &err)
+	defer recoverAs(name, &err)
 	inputs := []input{{name: "qkv", node: qkv, batched: true}}
 	if err := checkInputs(inputs); err != nil {
 		return nil, err

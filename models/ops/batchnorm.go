@@ -39,7 +39,7 @@ const epsilon = 1e-5
 // mean and variance are the batch's unless stats is frozen. residual may be nil.
 func BatchNorm(x, scale, shift, residual *gorgonia.Node, stats *Statistics, act Activation) (_ *gorgonia.Node, err error) {
 	const name = "ops.BatchNorm"
-	defer guard(name, &err)
+	defer recoverAs(name, &err)
 	inputs := []input{{name: "x", node: x, batched: true}, {name: "scale", node: scale}, {name: "shift", node: shift}}
 	if residual != nil {
 		inputs = append(inputs, input{name: "residual", node: residual, batched: true})

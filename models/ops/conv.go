@@ -17,7 +17,7 @@ import (
 // That takes a quarter of the multiplications, for a relative error of up to 2e-5.
 func Conv2D(x, filters *gorgonia.Node, stride, pad int) (_ *gorgonia.Node, err error) {
 	const name = "ops.Conv2D"
-	defer guard(name, &err)
+	defer recoverAs(name, &err)
 	inputs := []input{{name: "x", node: x, batched: true}, {name: "filters", node: filters}}
 	if err := checkInputs(inputs); err != nil {
 		return nil, err

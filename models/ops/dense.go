@@ -15,7 +15,7 @@ import (
 // dimensions that multiply to in.
 func Dense(x, weight, bias *gorgonia.Node, act Activation) (_ *gorgonia.Node, err error) {
 	const name = "ops.Dense"
-	defer guard(name, &err)
+	defer recoverAs(name, &err)
 	inputs := []input{{name: "x", node: x, batched: true}, {name: "weight", node: weight}, {name: "bias", node: bias}}
 	if err := checkInputs(inputs); err != nil {
 		return nil, err

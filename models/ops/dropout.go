@@ -22,7 +22,7 @@ import (
 // that option, or after a call of node.Op().(gorgonia.TrainModeOp).SetTraining(false).
 func Dropout(x *gorgonia.Node, rate float64, source rand.Source) (_ *gorgonia.Node, err error) {
 	const name = "ops.Dropout"
-	defer guard(name, &err)
+	defer recoverAs(name, &err)
 	inputs := []input{{name: "x", node: x, batched: true}}
 	if err := checkInputs(inputs); err != nil {
 		return nil, err

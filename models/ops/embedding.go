@@ -17,7 +17,7 @@ import (
 // and is added to each: a learned vector for each position of a sequence.
 func Embedding(ids, table, positions *gorgonia.Node) (_ *gorgonia.Node, err error) {
 	const name = "ops.Embedding"
-	defer guard(name, &err)
+	defer recoverAs(name, &err)
 	inputs := []input{{name: "ids", node: ids, batched: true, constant: true}, {name: "table", node: table}}
 	if positions != nil {
 		inputs = append(inputs, input{name: "positions", node: positions})

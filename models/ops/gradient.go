@@ -47,7 +47,7 @@ func (o *op[T]) differentiate(upstream gorgonia.Value, values []gorgonia.Value, 
 
 // DoDiff adds to the inputs' gradients, for the Lisp machine.
 func (o *op[T]) DoDiff(_ gorgonia.ExecutionContext, inputs gorgonia.Nodes, output *gorgonia.Node) (err error) {
-	defer guard(o.name, &err)
+	defer recoverAs(o.name, &err)
 	upstream, err := output.Grad()
 	if err != nil {
 		return err
@@ -77,7 +77,7 @@ func (o *op[T]) DoDiff(_ gorgonia.ExecutionContext, inputs gorgonia.Nodes, outpu
 // SymDiff adds one node that computes all the gradients, since they share work,
 // and one for each input that hands its gradient on.
 func (o *op[T]) SymDiff(inputs gorgonia.Nodes, output, upstream *gorgonia.Node) (_ gorgonia.Nodes, err error) {
-	defer guard(o.name, &err)
+	defer recoverAs(o.name, &err)
 	all := &backwardOp[T]{header: header{name: o.name + " backward", dtype: o.dtype}, of: o, upstream: upstream}
 	// As children, the inputs are safe from being overwritten in place until then.
 	done, err := all.apply(all, append(gorgonia.Nodes{upstream, output}, inputs...)...)
@@ -107,7 +107,7 @@ type backwardOp[T float] struct {
 }
 
 func (b *backwardOp[T]) Do(values ...gorgonia.Value) (_ gorgonia.Value, err error) {
-	defer guard(b.name, &err)
+	defer recoverAs(b.name, &err)
 	// Grad gives a derivative only to nodes between the cost and its parameters.
 	err = b.of.differentiate(values[0], values[2:], func(in input) bool { return !in.constant && in.node.Deriv() != nil })
 	for _, gradient := range b.lastReads {
@@ -124,7 +124,7 @@ type gradientOp[T float] struct {
 }
 
 func (g *gradientOp[T]) Do(values ...gorgonia.Value) (_ gorgonia.Value, err error) {
-	defer guard(g.name, &err)
+	defer recoverAs(g.name, &err)
 	grad := g.of.grads[g.index]
 	if grad == nil { // nothing reads this node
 		return values[0], nil

@@ -25,7 +25,7 @@ func imageInput(x *gorgonia.Node) ([]input, error) {
 // instruction handles several channels.
 func ChannelsLast(x *gorgonia.Node) (_ *gorgonia.Node, err error) {
 	const name = "ops.ChannelsLast"
-	defer guard(name, &err)
+	defer recoverAs(name, &err)
 	inputs, err := imageInput(x)
 	if err != nil {
 		return nil, err
@@ -64,7 +64,7 @@ func transposeEach[T float](dst, src []T, rows, cols int) {
 // (examples, channels).
 func GlobalAveragePool(x *gorgonia.Node) (_ *gorgonia.Node, err error) {
 	const name = "ops.GlobalAveragePool"
-	defer guard(name, &err)
+	defer recoverAs(name, &err)
 	inputs, err := imageInput(x)
 	if err != nil {
 		return nil, err

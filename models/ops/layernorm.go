@@ -16,7 +16,7 @@ import (
 // and shift have width elements. shift may be nil.
 func LayerNorm(x, scale, shift *gorgonia.Node) (_ *gorgonia.Node, err error) {
 	const name = "ops.LayerNorm"
-	defer guard(name, &err)
+	defer recoverAs(name, &err)
 	inputs := []input{{name: "x", node: x, batched: true}, {name: "scale", node: scale}}
 	if shift != nil {
 		inputs = append(inputs, input{name: "shift", node: shift})

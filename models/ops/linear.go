@@ -18,7 +18,7 @@ import (
 // out). bias has out elements. bias and residual may be nil.
 func Linear(x, weight, bias, residual *gorgonia.Node, act Activation) (_ *gorgonia.Node, err error) {
 	const name = "ops.Linear"
-	defer guard(name, &err)
+	defer recoverAs(name, &err)
 	inputs := []input{{name: "x", node: x, batched: true}, {name: "weight", node: weight}}
 	var form linearForm
 	if bias != nil {

@@ -22,7 +22,7 @@ import (
 // marks padding; it is 0 if there are none.
 func CrossEntropy(logits, targets *gorgonia.Node) (_ *gorgonia.Node, err error) {
 	const name = "ops.CrossEntropy"
-	defer guard(name, &err)
+	defer recoverAs(name, &err)
 	inputs := lossInputs("logits", logits, targets)
 	if err := checkInputs(inputs); err != nil {
 		return nil, err
@@ -45,7 +45,7 @@ func CrossEntropy(logits, targets *gorgonia.Node) (_ *gorgonia.Node, err error) 
 // gradient flows into targets.
 func SquaredError(predictions, targets *gorgonia.Node) (_ *gorgonia.Node, err error) {
 	const name = "ops.SquaredError"
-	defer guard(name, &err)
+	defer recoverAs(name, &err)
 	inputs := lossInputs("predictions", predictions, targets)
 	if err := checkInputs(inputs); err != nil {
 		return nil, err

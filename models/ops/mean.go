@@ -11,7 +11,7 @@ import (
 // dimension counts examples.
 func Mean(nodes ...*gorgonia.Node) (_ *gorgonia.Node, err error) {
 	const name = "ops.Mean"
-	defer guard(name, &err)
+	defer recoverAs(name, &err)
 	if len(nodes) == 0 {
 		return nil, errors.New("there are no nodes")
 	}

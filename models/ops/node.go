@@ -82,9 +82,9 @@ func (h *header) apply(op gorgonia.Op, children ...*gorgonia.Node) (*gorgonia.No
 	return gorgonia.ApplyOp(op, children...)
 }
 
-// guard turns a panic into an error and names the op in any error. Machines run
+// recoverAs turns a panic into an error and names the op in any error. Machines run
 // ops on a goroutine of their own, where a panic would end the process.
-func guard(name string, err *error) {
+func recoverAs(name string, err *error) {
 	if r := recover(); r != nil {
 		*err = fmt.Errorf("%v", r)
 	}

@@ -115,7 +115,7 @@ func (o *op[T]) read(values []gorgonia.Value, rows int) ([][]T, error) {
 }
 
 func (o *op[T]) Do(values ...gorgonia.Value) (_ gorgonia.Value, err error) {
-	defer guard(o.name, &err)
+	defer recoverAs(o.name, &err)
 	o.rows = 0
 	if i := slices.Index(values, nil); i >= 0 {
 		return nil, fmt.Errorf("%s has no value", o.inputs[i].name)

@@ -26,7 +26,7 @@ type SparseBatch struct {
 // length of x.Rows at this call gives the node's shape.
 func SparseDense(x *SparseBatch, weight, bias *gorgonia.Node, act Activation) (_ *gorgonia.Node, err error) {
 	const name = "ops.SparseDense"
-	defer guard(name, &err)
+	defer recoverAs(name, &err)
 	inputs := []input{{name: "weight", node: weight}, {name: "bias", node: bias}}
 	if err := checkInputs(inputs); err != nil {
 		return nil, err

@@ -14,7 +14,7 @@ import (
 // the number of examples, not by their weights.
 func WeightedCrossEntropy(logits, targets *gorgonia.Node, weights []float64) (_ *gorgonia.Node, err error) {
 	const name = "ops.WeightedCrossEntropy"
-	defer guard(name, &err)
+	defer recoverAs(name, &err)
 	inputs := lossInputs("logits", logits, targets)
 	if err := checkInputs(inputs); err != nil {
 		return nil, err
