@@ -3,12 +3,7 @@
 // itself, such as a random generator of math/rand/v2.
 //
 // A file is versioned and checksummed, and is replaced in a way that survives a
-// crash or a full disk. It holds, with little-endian integers:
-//
-//   - the words "untuned checkpoint" and a line feed;
-//   - the version, in 4 bytes;
-//   - each part's name and content, in name order, each after its length in 8 bytes;
-//   - the CRC-32C of all the above, in 4 bytes.
+// crash or a full disk. format.go describes its bytes.
 package checkpoint
 
 import (
