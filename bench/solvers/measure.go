@@ -18,7 +18,7 @@ import (
 
 const (
 	seeds = 3
-	// finalists is how many of a contender's variants run with all the seeds.
+	// finalists is how many variants of a solver with a rate run with all the seeds.
 	finalists = 2
 	// shortestShare of a task's steps is the shortest run that is tried.
 	shortestShare = 16
@@ -106,21 +106,14 @@ func sooner(a, b *compare.Match) *compare.Match {
 	return a
 }
 
-// tune finds each variant's rate with one seed, and returns the outcomes of the
-// finalists with all seeds, the best first.
-func (r runner) tune(c contender, steps int) ([]outcome, error) {
-	var candidates []outcome
-	for _, variant := range c.variants {
-		o, err := r.searchRate(variant, c.firstRate, steps)
-		if err != nil {
-			return nil, err
-		}
-		candidates = append(candidates, o)
+// tune returns the outcomes of a contender's candidates with all seeds, the best first.
+func (r runner) tune(c contender, steps int) (results []outcome, err error) {
+	candidates, err := r.candidates(c, steps)
+	if err != nil {
+		return nil, err
 	}
-	slices.SortStableFunc(candidates, byPoints)
-	var results []outcome
-	for _, candidate := range candidates[:min(finalists, len(candidates))] {
-		o, err := r.run(compare.Solvers{Specs: []string{candidate.Solver}, Seeds: seeds}, steps)
+	for _, candidate := range candidates {
+		o, err := r.run(compare.Solvers{Specs: []string{candidate.spec}, Seeds: seeds}, steps)
 		if err != nil {
 			return nil, err
 		}
@@ -131,15 +124,33 @@ func (r runner) tune(c contender, steps int) ([]outcome, error) {
 	return results, nil
 }
 
-func (r runner) searchRate(variant, firstRate string, steps int) (outcome, error) {
-	if firstRate == "" {
-		return outcome{SolverRow: compare.SolverRow{Solver: variant}}, nil
+// A candidate is a variant with its best rate, if it has one.
+type candidate struct{ spec, rate string }
+
+// candidates returns the best variants of a solver with a rate, judged by one seed, and
+// all those of a solver without.
+func (r runner) candidates(c contender, steps int) (candidates []candidate, err error) {
+	if c.firstRate == "" {
+		for _, variant := range c.variants {
+			candidates = append(candidates, candidate{spec: variant})
+		}
+		return candidates, nil
 	}
-	winner, _, err := rates.Search(firstRate, func(rate string) (outcome, error) {
-		return r.run(compare.Solvers{Specs: []string{variant + ":lr=" + rate}, Seeds: 1, FinalOnly: true}, steps)
-	}, byPoints)
-	winner.Result.rate = winner.Rate
-	return winner.Result, err
+	var winners []rates.Trial[outcome]
+	for _, variant := range c.variants {
+		winner, _, err := rates.Search(c.firstRate, func(rate string) (outcome, error) {
+			return r.run(compare.Solvers{Specs: []string{variant + ":lr=" + rate}, Seeds: 1, FinalOnly: true}, steps)
+		}, byPoints)
+		if err != nil {
+			return nil, err
+		}
+		winners = append(winners, winner)
+	}
+	slices.SortStableFunc(winners, func(a, b rates.Trial[outcome]) int { return byPoints(a.Result, b.Result) })
+	for _, winner := range winners[:min(finalists, len(winners))] {
+		candidates = append(candidates, candidate{winner.Result.Solver, winner.Rate})
+	}
+	return candidates, nil
 }
 
 // run carries out a plan of one spec. A folder holds runs of one length.
