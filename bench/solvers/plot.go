@@ -4,15 +4,20 @@ import (
 	"fmt"
 	"image/color"
 	"slices"
+	"strings"
 
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/font"
 	"gonum.org/v1/plot/plotter"
 	"gonum.org/v1/plot/text"
 	"gonum.org/v1/plot/vg"
+	"gonum.org/v1/plot/vg/draw"
+	"gonum.org/v1/plot/vg/vgsvg"
+
+	"github.com/untuned-go/untuned/internal/atomicfile"
 )
 
-const barWidth = 15
+const barWidth = 16
 
 // The held-out tasks, as a reader of the plot knows them.
 var plotNames = map[string]string{
@@ -49,7 +54,25 @@ func (r results) savePlot(path string) error {
 	}
 	p.NominalY(names...)
 	p.Y.Min, p.Y.Max = -0.5, float64(len(names))-0.5
-	return p.Save(480, 260, path)
+	// A browser's font may be wider than the one that the layout measures.
+	p.Y.Padding = 14
+	p.X.Max *= 1.05
+	return saveWithMargin(p, path)
+}
+
+func saveWithMargin(p *plot.Plot, path string) error {
+	const margin = 12
+	canvas := vgsvg.New(500, 280)
+	page := draw.New(canvas)
+	page.SetColor(color.White)
+	page.Fill(page.Path())
+	p.Draw(draw.Crop(page, margin, -margin, margin, -margin))
+	var svg strings.Builder
+	if _, err := canvas.WriteTo(&svg); err != nil {
+		return err
+	}
+	withFallback := strings.ReplaceAll(svg.String(), "Liberation Sans", "Liberation Sans,Arial,sans-serif")
+	return atomicfile.WriteBytes(path, []byte(withFallback))
 }
 
 // addBars adds a contender's bar for each task, with its name and steps beside it.
