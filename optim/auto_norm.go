@@ -7,128 +7,125 @@ import (
 	"github.com/untuned-go/untuned/internal/rotation"
 )
 
-// A rotatedNorm is Auto's norm: diagonal, as Adam's is, in coordinates that follow
-// each weight matrix's leading directions.
+// A rotatedNorm is Auto's norm for one parameter: diagonal, as Adam's is, in
+// coordinates that follow the leading directions of its gradients.
 type rotatedNorm[T float] struct {
-	sp *space[T]
-	// s is the fading sum of the rotated gradients' squares, over the guard's S.
-	// Its mean is about 1, so it can neither overflow nor vanish.
-	s     vector[T]
+	sum float64 // S, the fading sum of the gradients' mean squares
+	// s is the fading sum of the rotated gradients' squares, over S. Its mean is
+	// about 1, so it can neither overflow nor vanish.
+	s     []T
+	keep  float64 // the part of S that is older than this step
 	floor float64
 
-	bases []*rotation.Basis[T] // by parameter; nil for one that is not rotated
-	edits []float64            // by parameter: how often the caller has edited it
-	age   float64              // steps since the bases began
-	fade  float64              // what the sketches have faded by since they were added to
-
-	workers               *workers
-	refreshJob, gatherJob job
-	direction             rotation.Direction
+	basis *rotation.Basis[T] // nil for a parameter that is never rotated
+	age   float64            // steps since the basis began
+	fade  float64            // what its sketches have faded by since they were added to
+	holds float64            // how often the caller has held some of the weights
+	// lastEdit is the age at which the caller last changed them.
+	lastEdit float64
 }
 
 const (
-	// The bases are young for youngSteps, and then sketched and refreshed less often.
+	autoMemory = 0.995
+	// autoFloor limits how much a rarely used coordinate is favoured. It is a
+	// share of a low power mean, which a few huge coordinates cannot raise.
+	autoFloor      = 0.1
+	autoLeastFloor = 1e-8
+
+	// A basis is young for youngSteps, and then sketched and refreshed less often.
 	youngSteps   = 20
 	sketchEvery  = 4
 	refreshEvery = 20
 	sketchMemory = 0.99
-	// editsToStop is the number of edits after which a matrix is no longer rotated.
-	editsToStop = 8
+	// After holdsToStop holds a matrix is no longer rotated. A rotation mixes the
+	// entries, so the gradient of those that are held, which never dies down, would
+	// push the free ones off their optimum.
+	holdsToStop = 8
 )
 
-func newTurnedNorm[T float](sp *space[T], c *workers) *rotatedNorm[T] {
-	n := &rotatedNorm[T]{sp: sp, s: sp.keepVector(), workers: c, bases: make([]*rotation.Basis[T], len(sp.layout)), edits: make([]float64, len(sp.layout))}
-	n.refreshJob, n.gatherJob = n.refreshBasis, n.gatherBasis
-	sp.keep(&n.floor, &n.age, &n.fade)
-	for i, slot := range sp.layout {
-		if rows, columns, isMatrix := slot.Sides(); isMatrix {
-			n.bases[i] = rotation.New[T](rows, columns, bandHeight(rows, columns))
-		}
-		if n.bases[i] != nil {
-			sp.keep(&n.edits[i])
-			sp.keepArray(n.bases[i].State())
-		}
+// init sets up the norm of a parameter, on its part of s, and declares the state.
+func (n *rotatedNorm[T]) init(sp *space[T], parameter int, s vector[T]) {
+	n.s = sp.whole(s, parameter)
+	sp.keep(&n.sum, &n.floor, &n.age, &n.fade, &n.holds, &n.lastEdit)
+	if rows, columns, isMatrix := sp.layout[parameter].Sides(); isMatrix {
+		n.basis = rotation.New[T](rows, columns, bandHeight(rows, columns))
 	}
-	return n
+	if n.basis != nil {
+		sp.keepArray(n.basis.State())
+	}
 }
 
 // begin forgets all gradients.
 func (n *rotatedNorm[T]) begin() {
-	n.floor, n.age, n.fade = autoFloor, 0, 0
-	for i, basis := range n.bases {
-		if basis != nil {
-			basis.Forget(n.sp.whole(n.s, i))
-		}
+	n.sum, n.floor, n.age, n.fade = 0, autoFloor, 0, 0
+	if n.basis != nil {
+		n.basis.Forget(n.s)
 	}
 }
 
-// basis returns parameter i's basis, or nil if it is not rotated.
-func (n *rotatedNorm[T]) basis(i int) *rotation.Basis[T] {
-	if n.edits[i] > editsToStop {
-		return nil
-	}
-	return n.bases[i]
-}
+// rotates reports whether this step uses the basis.
+func (n *rotatedNorm[T]) rotates() bool { return n.basis != nil && n.age > 0 && n.holds <= holdsToStop }
 
-// prepare starts a step in which the guard's S keeps the given part. It refreshes
-// the bases before they see the step's gradient.
-func (n *rotatedNorm[T]) prepare(keep float64) {
+// prepare starts a step, whose gradient has the given mean square.
+func (n *rotatedNorm[T]) prepare(meanSquare float64) {
+	n.keep = 1 // A run of zeros must not wear S down.
+	if meanSquare > 0 {
+		old := autoMemory * n.sum
+		n.sum = old + meanSquare
+		n.keep = old / n.sum
+	}
 	n.age++
-	for i, basis := range n.bases {
-		if basis != nil && n.edits[i] == editsToStop {
-			basis.Forget(n.sp.whole(n.s, i))
-			n.edits[i]++
-		}
+	if n.rotates() && n.holds == holdsToStop {
+		n.basis.Forget(n.s)
+		n.holds++
 	}
-	if n.age < youngSteps/2 || math.Mod(n.age, refreshEvery) == 0 {
-		n.workers.each(len(n.bases), n.refreshJob)
+	if !n.rotates() {
+		return
 	}
 	// The sketches are relative to S, as s is.
-	n.fade *= sketchMemory / autoMemory * keep
+	n.fade *= sketchMemory / autoMemory * n.keep
 	if n.age < youngSteps || math.Mod(n.age, sketchEvery) == 0 {
-		for i := range n.bases {
-			if basis := n.basis(i); basis != nil {
-				basis.Sketch(n.fade)
-			}
-		}
+		n.basis.Sketch(n.fade)
 		n.fade = 1
 	}
 }
 
-func (n *rotatedNorm[T]) refreshBasis(i int, work *gemm.Workspace) {
-	if basis := n.basis(i); basis != nil {
-		basis.Refresh(work, n.sp.whole(n.s, i))
-	}
+// refreshIsDue reports whether the basis moves on before it sees this step's gradient.
+func (n *rotatedNorm[T]) refreshIsDue() bool {
+	return n.rotates() && (n.age < youngSteps/2 || math.Mod(n.age, refreshEvery) == 0)
 }
 
 // A rotation of v is beginRotation on every band, gather, and endRotation on every band.
 func (n *rotatedNorm[T]) beginRotation(work *gemm.Workspace, b *band[T], v vector[T], d rotation.Direction) {
-	if basis := n.basis(b.parameter); basis != nil {
-		basis.Begin(work, b.index, b.of(v), d)
+	if n.rotates() {
+		n.basis.Begin(work, b.index, b.of(v), d)
 	}
 }
 
-func (n *rotatedNorm[T]) gather(d rotation.Direction) {
-	n.direction = d
-	n.workers.each(len(n.bases), n.gatherJob)
-}
-
-func (n *rotatedNorm[T]) gatherBasis(i int, work *gemm.Workspace) {
-	if basis := n.basis(i); basis != nil {
-		basis.Gather(work, n.direction)
+func (n *rotatedNorm[T]) gather(work *gemm.Workspace, d rotation.Direction) {
+	if n.rotates() {
+		n.basis.Gather(work, d)
 	}
 }
 
 func (n *rotatedNorm[T]) endRotation(work *gemm.Workspace, b *band[T], v vector[T]) {
-	if basis := n.basis(b.parameter); basis != nil {
-		basis.End(work, b.index, b.of(v))
+	if n.rotates() {
+		n.basis.End(work, b.index, b.of(v))
 	}
 }
 
-// setFloor takes the sum of the roots from autoNormalize.
-func (n *rotatedNorm[T]) setFloor(roots float64) {
-	n.floor = max(autoLeastFloor, autoFloor*math.Pow(roots/float64(n.sp.size), 4))
+// setFloor takes the mean of the roots from autoNormalize.
+func (n *rotatedNorm[T]) setFloor(meanRoot float64) {
+	n.floor = max(autoLeastFloor, autoFloor*math.Pow(meanRoot, 4))
 }
+
+// rootMeanSquare is the size of a typical entry of the k gradients so far.
+func (n *rotatedNorm[T]) rootMeanSquare(k float64) float64 {
+	return math.Sqrt(n.sum / fadingCount(autoMemory, k))
+}
+
+// fadingCount is a fading sum of k ones.
+func fadingCount(memory, k float64) float64 { return (1 - math.Pow(memory, k)) / (1 - memory) }
 
 // autoNormalize adds the rotated gradient t to s, and replaces it with t/w. It
 // returns the sums of t^2/w and of u^(1/4).

@@ -79,83 +79,177 @@ func (s *denseSide) refresh(variances mat.Matrix) *mat.Dense {
 	return moved
 }
 
-// A denseBasis rotates the matrix that starts at an offset in the weights.
-type denseBasis struct {
-	offset, rows, columns int
-	left, right           *denseSide
+// A plainParameter is one parameter of documentedAuto, with the letters of docs/auto.md.
+type plainParameter struct {
+	from, to      int // its part of the weights
+	rows, columns int // zero for a vector
+	left, right   *denseSide
+
+	k, r0, h, d, f, sum, sketched, r, rate float64
+	s, m, old, dz                          []float64
+	meanN2, descent, change, overshoot     float64
 }
 
-func (b denseBasis) of(v []float64) *mat.Dense {
-	return mat.NewDense(b.rows, b.columns, v[b.offset:][:b.rows*b.columns])
+func (p *plainParameter) of(v []float64) []float64 { return v[p.from:p.to] }
+
+func (p *plainParameter) matrix(v []float64) *mat.Dense { return mat.NewDense(p.rows, p.columns, v) }
+
+func (p *plainParameter) size() float64 { return float64(p.to - p.from) }
+
+func (p *plainParameter) distance(x, x0 []float64) float64 {
+	return math.Sqrt(max(0, floats.Dot(p.m, minus(p.of(x), p.of(x0)))))
 }
 
-// documentedAuto is the rule in the comments of NewAuto, autoLead and package
-// turn, with dense matrices.
-func documentedAuto(bases []denseBasis, weightDecay float64) transcription {
+// precondition returns the direction of the step for the gradient g, and its length n.
+func (p *plainParameter) precondition(g []float64) (direction []float64, n float64) {
+	t := slices.Clone(g)
+	if p.rows > 0 {
+		if p.k >= 2 && p.k <= 9 || int(p.k)%20 == 0 {
+			p.matrix(p.s).Copy(p.left.refresh(p.matrix(p.s)))
+			p.matrix(p.s).Copy(p.right.refresh(p.matrix(p.s).T()).T())
+		}
+		if p.k < 20 || int(p.k)%4 == 0 {
+			p.left.add(p.matrix(g), math.Pow(0.99, p.k-p.sketched))
+			p.right.add(p.matrix(g).T(), math.Pow(0.99, p.k-p.sketched))
+			p.sketched = p.k
+		}
+		p.matrix(t).Copy(product(p.left.q.T(), p.matrix(g), p.right.q))
+	}
+	p.sum = 0.995*p.sum + floats.Dot(g, g)/p.size()
+	p.s = each(len(g), func(i int) float64 { return 0.995*p.s[i] + t[i]*t[i] })
+	u := each(len(g), func(i int) float64 { return math.Sqrt(p.s[i] / p.sum) })
+	direction = each(len(g), func(i int) float64 { return t[i] / (u[i] + p.f) })
+	n = math.Sqrt(floats.Dot(t, direction))
+	roots := each(len(g), func(i int) float64 { return math.Pow(u[i], 0.25) })
+	p.f = max(1e-8, 0.1*math.Pow(floats.Sum(roots)/p.size(), 4))
+	if p.rows > 0 {
+		p.matrix(direction).Copy(product(p.left.q, p.matrix(direction), p.right.q.T()))
+	}
+	return direction, n
+}
+
+// adapt updates H and D after the first step. For a linear model common is NaN.
+func (p *plainParameter) adapt(g, gap []float64, n, distance, common float64) {
+	k, weight := p.k, max(9/(p.k+7), 0.02)
+	change := floats.Dot(minus(g, p.old), p.dz)
+	p.meanN2 += weight * (n*n - p.meanN2)
+	p.descent += weight * (-floats.Dot(p.old, p.dz) - p.descent)
+	p.change += weight * (change - p.change)
+	p.overshoot += weight * (floats.Dot(g, gap) - p.overshoot)
+	q := min(1, 2*p.overshoot/p.descent)
+	drift := max(0, -q/math.Sqrt(weight*(k+7)/9/p.size())-3)
+
+	if k <= 1000 {
+		p.h *= math.Sqrt((k - 1) / k)
+	}
+	if math.Sqrt(p.meanN2)/p.h < 0.5*p.d/math.Sqrt(min(k, 1000)) {
+		if p.change > 1.5*p.descent {
+			p.h *= 1.004
+		} else if drift > 0 {
+			p.h *= 0.996
+		}
+	}
+	p.h += max(0, change-p.h*p.r*p.r/2) / (p.d*p.d + p.r*p.r/2)
+
+	wanted, level := min(0.5*max(distance, common*p.r0), (1+2/min(k, 1000))*p.d), 0.6
+	if math.IsNaN(common) {
+		wanted, level = min(2, 0.5+0.5*drift)*distance, 0.2
+	}
+	d := p.d
+	if q > level {
+		d *= 1 - 5*(q-level)/(k+8)
+	} else if k <= 150 {
+		d = max(d, min(d+p.r0, k*p.r0))
+	}
+	d = max(d, wanted, min(k, 10)*p.r0)
+	p.h, p.d = p.h*p.d/d, d
+}
+
+func plainParameters(x0 []float64, shapes []tensor.Shape, sides [][2]int) (parameters []*plainParameter, matrices int) {
+	var logs, entries float64
+	for i, shape := range shapes {
+		from, size := sizeOf(shapes[:i]), shape.TotalSize()
+		p := &plainParameter{from: from, to: from + size, rows: sides[i][0], columns: sides[i][1], f: 0.1}
+		p.s, p.m, p.dz = make([]float64, size), make([]float64, size), make([]float64, size)
+		p.r0 = norm(p.of(x0)) / math.Sqrt(p.size())
+		if p.rows > 0 {
+			matrices++
+			p.left, p.right = newDenseSide(p.rows), newDenseSide(p.columns)
+			p.r0 = max(p.r0, min(math.Sqrt(2/float64(p.rows+p.columns)), 3*p.r0))
+			logs, entries = logs+p.size()*math.Log(p.r0), entries+p.size()
+		}
+		parameters = append(parameters, p)
+	}
+	typical := 1 / math.Sqrt(float64(len(x0)))
+	if matrices > 0 {
+		typical = math.Exp(logs / entries)
+	}
+	for _, p := range parameters {
+		if p.rows == 0 {
+			p.r0 = max(typical, min(p.r0, 3*typical))
+		}
+		p.r0 *= 0.0025 * math.Sqrt(p.size())
+	}
+	return parameters, matrices
+}
+
+// documentedAuto is the rule of docs/auto.md and package rotation, with dense matrices.
+func documentedAuto(shapes []tensor.Shape, sides [][2]int, weightDecay float64) transcription {
 	return func(x0 []float64, oracle oracle, steps int) []float64 {
-		size, r0 := len(x0), 0.002*(1+norm(x0))
-		x, y, z := x0, x0, x0
-		s, m, old, dz := make([]float64, size), make([]float64, size), x0, make([]float64, size)
-		h, d, r, f, sum := 0.0, r0, 0.0, 0.2, 0.0
-		c, stride, sketched := 0.5, 0.0, 0
-		for step := 1; step <= steps; step++ {
-			k, g := float64(step), oracle(y)
+		parameters, matrices := plainParameters(x0, shapes, sides)
+		x, y, z := slices.Clone(x0), x0, slices.Clone(x0)
+		c, stride, clipSum := 0.5, 0.0, 0.0
+		for step := 1.0; step <= float64(steps); step++ {
+			g := oracle(y)
 			if step > 1 {
-				limit := math.Sqrt(float64(size) * max(9/(k-1), 0.2) * sum)
+				limit := math.Sqrt(float64(len(g)) * max(9/(step-1), 0.2) * clipSum)
 				g = combine(min(1, limit/norm(g)), g, 0, g)
 			}
-			sum = 0.999*sum + floats.Dot(g, g)/float64(size)
+			clipSum = 0.999*clipSum + floats.Dot(g, g)/float64(len(g))
 
-			rotated := slices.Clone(g)
-			for _, b := range bases {
-				if step >= 2 && step <= 9 || step%20 == 0 {
-					b.of(s).Copy(b.left.refresh(b.of(s)))
-					b.of(s).Copy(b.right.refresh(b.of(s).T()).T())
+			var started []*plainParameter
+			var common, entries, lastStep float64
+			for _, p := range parameters {
+				if p.k > 0 || norm(p.of(g)) > 0 {
+					started = append(started, p)
+					common, entries = common+p.size()*p.distance(x, x0)/p.r0, entries+p.size()
+					lastStep += floats.Dot(p.dz, p.dz)
 				}
-				if step < 20 || step%4 == 0 {
-					fade := math.Pow(0.99, float64(step-sketched))
-					b.left.add(b.of(g), fade)
-					b.right.add(b.of(g).T(), fade)
-				}
-				b.of(rotated).Copy(product(b.left.q.T(), b.of(g), b.right.q))
 			}
-			if step < 20 || step%4 == 0 {
-				sketched = step
+			if matrices <= 1 {
+				common = math.NaN()
 			}
-			s = each(size, func(i int) float64 { return 0.999*s[i] + rotated[i]*rotated[i] })
-			u := each(size, func(i int) float64 { return math.Sqrt(s[i] / sum) })
-			direction := each(size, func(i int) float64 { return rotated[i] / (u[i] + f) })
-			n := math.Sqrt(floats.Dot(rotated, direction))
-			f = max(1e-8, 0.2*math.Pow(floats.Sum(each(size, func(i int) float64 { return math.Pow(u[i], 0.25) }))/float64(size), 4))
-			for _, b := range bases {
-				b.of(direction).Copy(product(b.left.q, b.of(direction), b.right.q.T()))
-			}
-
-			if step > 1 {
-				if step <= 1000 {
-					h *= math.Sqrt((k - 1) / k)
-				}
-				h += max(0, floats.Dot(minus(g, old), dz)-h*r*r/2) / (d*d + r*r/2)
-				grown := max(d, 0.5*math.Sqrt(max(0, floats.Dot(m, minus(x, x0)))), min(k, 125)*r0)
-				h, d = h*d/grown, grown
-			}
-			h = max(h, n/d)
-			r = n / h
-
-			stride += 0.05 * (floats.Dot(dz, dz) - stride)
-			wanted := 0.5
+			stride += 0.05 * (lastStep - stride)
+			wanted, gap := 0.5, minus(z, x)
 			if step > 100 {
-				rho := math.Pow(norm(minus(z, x)), 2) / (stride * (k + 8) / 18)
+				rho := floats.Dot(gap, gap) / (stride * (step + 8) / 18)
 				wanted = max(0.1, min(4*rho*rho, 0.5))
 			}
 			c += 0.02 * (wanted - c)
 
-			decay := weightDecay * math.Sqrt(sum*0.001/(1-math.Pow(0.999, k))) / h
-			dz, old = combine(-1/h, direction, 0, g), g
-			m = combine(1-decay, m, -1/h, g)
-			z = combine(1, z, 1, combine(1, dz, -decay, y))
-			x = polynomialMean(x, z, step)
-			y = combine(1-c, x, c, z)
+			for _, p := range started {
+				p.k++
+				direction, n := p.precondition(p.of(g))
+				noise := 0.0
+				if p.k == 1 {
+					p.d, p.meanN2 = p.r0, n*n
+				} else {
+					p.adapt(p.of(g), p.of(gap), n, p.distance(x, x0), common/entries*p.k/step)
+					noise = p.meanN2 * max(0, min(p.change/p.descent, 1))
+				}
+				p.h = max(p.h, n/p.d)
+				p.rate = 1 / p.h
+				if matrices > 1 {
+					p.rate = min(p.rate, 1.1*p.d/math.Sqrt(p.k*noise))
+				}
+				p.r, p.old, p.dz = n*p.rate, p.of(g), combine(-p.rate, direction, 0, direction)
+
+				decay := weightDecay * math.Sqrt(p.sum*0.005/(1-math.Pow(0.995, p.k))) * p.rate
+				p.m = combine(1-decay, p.m, -p.rate, p.of(g))
+				floats.Add(p.of(z), combine(1, p.dz, -decay, p.of(y)))
+				copy(p.of(x), polynomialMean(p.of(x), p.of(z), int(p.k)))
+			}
+			y = combine(1, x, c, minus(z, x))
 		}
 		return x
 	}
@@ -185,24 +279,32 @@ func TestAutoFollowsItsRule(t *testing.T) {
 	}
 	for _, c := range cases {
 		t.Run(fmt.Sprint(c.shapes), func(t *testing.T) {
-			var bases []denseBasis
-			for i, sides := range c.sides {
-				if sides[0] > 0 {
-					bases = append(bases, denseBasis{sizeOf(c.shapes[:i]), sides[0], sides[1], newDenseSide(sides[0]), newDenseSide(sides[1])})
-				}
-			}
 			size := sizeOf(c.shapes)
-			exact := correlated(randomPoint(size, 2))
-			withNoise, calls := noisy(exact, math.Sqrt(float64(size))/3, 3), 0
-			withOutliers := func(x []float64) []float64 {
-				calls++
-				if calls%150 == 15 {
-					return combine(100, withNoise(x), 0, x)
+			calls := 0
+			frozenAtFirst := func(g []float64) []float64 {
+				if calls < 30 {
+					clear(g[c.shapes[0].TotalSize():])
 				}
-				return withNoise(x)
+				return g
+			}
+			whole := correlated(randomPoint(size, 2))
+			exact := func(x []float64) []float64 { return frozenAtFirst(whole(x)) }
+			withNoise := noisy(exact, math.Sqrt(float64(size))/3, 3)
+			// It has outliers, a parameter that starts late, and then a smaller loss.
+			troubled := func(x []float64) []float64 {
+				calls++
+				g := withNoise(x)
+				switch {
+				case calls > 600:
+					floats.Scale(0.02, g)
+					floats.AddConst(0.01, g)
+				case calls%150 == 15:
+					floats.Scale(100, g)
+				}
+				return frozenAtFirst(g)
 			}
 			r := newShapedRig(optim.NewAuto(optim.WithWeightDecay(c.weightDecay)), randomPoint(size, 1), c.shapes...)
-			r.wantPath(t, documentedAuto(bases, c.weightDecay), exact, withOutliers, c.steps, 1e-7)
+			r.wantPath(t, documentedAuto(c.shapes, c.sides, c.weightDecay), exact, troubled, c.steps, 1e-7)
 		})
 	}
 }

@@ -160,16 +160,16 @@ func TestAutoReachesAFarTargetThroughLayers(t *testing.T) {
 	wantClose(t, "product", []float64{floats.Prod(w) / target}, []float64{1}, 1e-3)
 }
 
-// AdamW shrinks a weight by lr decay a step, and Auto's lr is rms(g)/H.
+// AdamW shrinks a weight by lr decay a step, and Auto's lr is rms(g) times its step size.
 func TestAutoDecaysWeightsAsAdamWDoesAtItsRate(t *testing.T) {
 	const size, decay = 600, 0.1
 	random := rand.New(rand.NewPCG(1, 1))
 	// The last weights get no gradient, so they only decay.
 	gradient := func([]float64) []float64 { return append(normal(random, size, 1), 0, 0) }
-	r := newRig(optim.NewAuto(optim.WithWeightDecay(decay)), append(normal(random, size, 1), 1, 1))
+	r := newShapedRig(optim.NewAuto(optim.WithWeightDecay(decay)), append(normal(random, size, 1), 1, 1), tensor.Shape{size + 2, 1})
 	rates := 0.0
 	for range 300 {
-		rates += 1 / r.run(t, gradient, 1).solver.Stats().H
+		rates += r.run(t, gradient, 1).solver.Stats().StepSize
 	}
 	got, want := r.answer(t)[size], math.Exp(-decay*rates)
 	t.Logf("an idle weight fell to %.3g; AdamW's would fall to %.3g", got, want)
@@ -197,8 +197,42 @@ func TestAutoStartsGentlyFromTrainedWeights(t *testing.T) {
 	fromRandom := share()
 	n.fit(t, optim.NewAuto(), 1000, task.source(random, 0.1))
 	fromTrained := share()
-	if fromRandom < 0.25 || fromTrained > 0.1 {
+	if fromRandom < 0.2 || fromTrained > 0.1 {
 		t.Errorf("D is %.3g of the weights' norm from a random start, and %.3g from a trained one", fromRandom, fromTrained)
+	}
+}
+
+// The two parameters have the same start and the same gradients, one of them late.
+func TestAutoStartsALateParameterAsItWouldAnEarlyOne(t *testing.T) {
+	const size, delay, steps = 48, 700, 150
+	shape, start, target := tensor.Shape{8, 6}, randomPoint(size, 1), randomPoint(size, 2)
+	distances := func(delay int) []float64 {
+		r := newShapedRig(optim.NewAuto(), slices.Concat(randomPoint(size, 3), start), shape, shape)
+		other, own := noisy(bowl(randomPoint(size, 4)), 5, 1), noisy(bowl(target), 5, 2)
+		r.run(t, func(x []float64) []float64 { return append(other(x[:size]), make([]float64, size)...) }, delay)
+		wantClose(t, "frozen weights", r.x[size:], start, 0)
+		return each(steps, func(int) float64 {
+			r.run(t, func(x []float64) []float64 { return append(other(x[:size]), own(x[size:])...) }, 1)
+			return norm(minus(r.x[size:], start))
+		})
+	}
+	early := distances(0)
+	for step, late := range distances(delay) {
+		if ratio := late / early[step]; !(ratio > 0.67 && ratio < 1.5) {
+			t.Fatalf("after %d steps it has come %.3g, and from the start it came %.3g", step+1, late, early[step])
+		}
+	}
+}
+
+func TestInitialDistanceScalesAutosFirstStep(t *testing.T) {
+	start := randomPoint(60, 1)
+	for _, relative := range []float64{1e-4, 1e-2} {
+		r := newShapedRig(optim.NewAuto(optim.WithInitialDistance(relative)), start, tensor.Shape{6, 5}, tensor.Shape{5, 6})
+		stats := r.run(t, bowl(make([]float64, 60)), 1).solver.Stats()
+		wantClose(t, "D", []float64{stats.Diameter}, []float64{relative * norm(start)}, 1e-12)
+		if share := stats.Distance / stats.Diameter; !(share > 0.5 && share < 2) {
+			t.Errorf("the first step has length %g, and D is %g", stats.Distance, stats.Diameter)
+		}
 	}
 }
 

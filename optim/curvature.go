@@ -2,17 +2,41 @@ package optim
 
 import "math"
 
-// A curvature is the estimate H of the universal methods, with the diameter D
-// and what the next update of H needs to know of the last step.
+// An hRule is the estimate H of the universal methods, with the diameter D and
+// what the next update of H needs to know of the last step dx.
+type hRule struct {
+	h, d   float64
+	slope  float64 // <g, dx> for the gradient g that made dx
+	length float64 // |dx|^2
+}
+
+// raise applies the H_k rule to beta = <dg, dx>, with r = |dx|:
+//
+//	H += [beta - H r^2/2]+ / (D^2 + r^2/2)
+func (c *hRule) raise(beta float64) {
+	c.h += max(0, beta-c.h*c.length/2) / (c.d*c.d + c.length/2)
+}
+
+// resize sets D. H D is kept, so the step changes with D.
+func (c *hRule) resize(d float64) {
+	c.h *= c.d / d
+	c.d = d
+}
+
+// grow raises D to distance, if that is more.
+func (c *hRule) grow(distance float64) {
+	if distance > c.d {
+		c.resize(distance)
+	}
+}
+
+// A curvature is one hRule for all the weights.
 type curvature[T float] struct {
-	sp   *space[T]
-	h, d float64
+	hRule
+	sp *space[T]
+	dx vector[T]
 
-	dx     vector[T] // the last step
-	slope  float64   // <g, dx> for the gradient g that made it
-	length float64   // |dx|^2
-
-	previous vector[T] // that gradient, under the AdaGrad rule; else nil
+	previous vector[T] // the gradient that made dx, under the AdaGrad rule; else nil
 }
 
 // A rule is a way to update H.
@@ -24,7 +48,7 @@ const (
 )
 
 func newCurvature[T float](sp *space[T], r rule, diameter float64) *curvature[T] {
-	c := &curvature[T]{sp: sp, d: diameter, dx: sp.keepVector()}
+	c := &curvature[T]{hRule: hRule{d: diameter}, sp: sp, dx: sp.keepVector()}
 	sp.keep(&c.h, &c.d, &c.slope, &c.length)
 	if r == adaGradRule {
 		c.previous = sp.keepVector()
@@ -45,13 +69,6 @@ func (c *curvature[T]) update(weight, trust float64) {
 	}
 }
 
-// raise applies the H_k rule to beta = <dg, dx>, with r = |dx|:
-//
-//	H += [beta - H r^2/2]+ / (D^2 + r^2/2)
-func (c *curvature[T]) raise(beta float64) {
-	c.h += max(0, beta-c.h*c.length/2) / (c.d*c.d + c.length/2)
-}
-
 // remember notes the gradient that made the step just taken.
 func (c *curvature[T]) remember() {
 	if c.previous != nil {
@@ -63,14 +80,6 @@ func (c *curvature[T]) remember() {
 func (c *curvature[T]) begin(relative, gradientNorm float64) {
 	c.d = c.sp.initialDistance(c.sp.start, relative)
 	c.h = gradientNorm / c.d
-}
-
-// grow raises D to distance. H D is kept, so the step grows with D.
-func (c *curvature[T]) grow(distance float64) {
-	if distance > c.d {
-		c.h *= c.d / distance
-		c.d = distance
-	}
 }
 
 // report sets the statistics from H, D and |x - x_0|^2.

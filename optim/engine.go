@@ -144,10 +144,10 @@ func (e *typedEngine[T]) loadGradients(parameters []binding.Parameter) error {
 		e.load(e.part(e.g, i), &p.Gradient, &e.gradientCopies[i], adjust || p.Gradient.Address() == p.Weights.Address())
 	}
 	// The check comes first, as clipping would hide an infinity.
-	e.gg = e.squaredNorm(e.g)
+	e.measureGradient()
 	if adjust && isFinite(e.gg) {
 		e.adjustGradient()
-		e.gg = e.squaredNorm(e.g)
+		e.measureGradient()
 	}
 	if !isFinite(e.gg) {
 		return e.gradientNotFinite()

@@ -66,9 +66,9 @@ func (p *piece[T]) finish(which pass, i int) {
 	case autoMovePass:
 		sums[0], sums[1], sums[2] = autoMove(p.vectors[0][i:], p.vectors[1][i:], p.vectors[2][i:], p.vectors[3][i:], p.vectors[4][i:], p.vectors[5][i:], p.vectors[6][i:], p.scalars[0], p.scalars[1], p.scalars[2], p.scalars[3], p.scalars[4])
 	case autoEditsPass:
-		sums[0] = autoEdits(p.vectors[0][i:], p.vectors[1][i:], p.vectors[2][i:], p.scalars[0])
+		sums[0], sums[1] = autoEdits(p.vectors[0][i:], p.vectors[1][i:], p.vectors[2][i:], p.vectors[3][i:], p.scalars[0])
 	case autoFollowPass:
-		autoFollow(p.vectors[0][i:], p.vectors[1][i:], p.vectors[2][i:], p.vectors[3][i:], p.vectors[4][i:], p.scalars[0])
+		sums[0], sums[1] = autoFollow(p.vectors[0][i:], p.vectors[1][i:], p.vectors[2][i:], p.vectors[3][i:], p.vectors[4][i:], p.vectors[5][i:], p.vectors[6][i:], p.scalars[0])
 	case autoNormalizePass:
 		sums[0], sums[1] = autoNormalize(p.vectors[0][i:], p.vectors[1][i:], p.scalars[0], p.scalars[1])
 	case cocobBetPass:
@@ -145,18 +145,19 @@ func (b *band[T]) autoRead(dz, g vector[T], unit float64) (slope, length float64
 	return sums[0], sums[1]
 }
 
-func (b *band[T]) autoMove(y, x, z, dz, m, g, start vector[T], length, rate, decay, weight, lead float64) (travel, distance, gap float64) {
-	sums := b.run(autoMovePass, []vector[T]{y, x, z, dz, m, g, start}, length, rate, decay, weight, lead)
+func (b *band[T]) autoMove(y, x, z, dz, m, g, start vector[T], length, rate, decay, weight, c float64) (travel, distance, gap float64) {
+	sums := b.run(autoMovePass, []vector[T]{y, x, z, dz, m, g, start}, length, rate, decay, weight, c)
 	return sums[0], sums[1], sums[2]
 }
 
-func (b *band[T]) autoEdits(y, x, z vector[T], lead float64) (squares float64) {
-	sums := b.run(autoEditsPass, []vector[T]{y, x, z}, lead)
-	return sums[0]
+func (b *band[T]) autoEdits(y, x, z, g vector[T], c float64) (squares, overshoot float64) {
+	sums := b.run(autoEditsPass, []vector[T]{y, x, z, g}, c)
+	return sums[0], sums[1]
 }
 
-func (b *band[T]) autoFollow(y, x, z, m, start vector[T], lead float64) {
-	b.run(autoFollowPass, []vector[T]{y, x, z, m, start}, lead)
+func (b *band[T]) autoFollow(y, x, z, m, start, g, dz vector[T], c float64) (spared, overshoot float64) {
+	sums := b.run(autoFollowPass, []vector[T]{y, x, z, m, start, g, dz}, c)
+	return sums[0], sums[1]
 }
 
 func (b *band[T]) autoNormalize(s, t vector[T], keep, floor float64) (norm, roots float64) {

@@ -899,25 +899,38 @@ TEXT ·autoEditsAVX2(SB), NOSPLIT, $8-16
 	MOVQ         (AX), BX
 	MOVQ         24(AX), SI
 	MOVQ         48(AX), DI
+	MOVQ         72(AX), R8
 	VBROADCASTSS bits00000000<>+0(SB), Y0
 	VBROADCASTSS bits00000000<>+0(SB), Y1
+	VBROADCASTSS bits00000000<>+0(SB), Y2
+	VBROADCASTSS bits00000000<>+0(SB), Y3
 	XORQ         CX, CX
 
 loop:
-	VMOVUPS      (BX)(CX*4), Y2
-	VMOVUPS      (SI)(CX*4), Y3
-	VBROADCASTSS 240(AX), Y4
-	VMOVUPS      (DI)(CX*4), Y5
-	VMOVUPS      (SI)(CX*4), Y6
-	VSUBPS       Y6, Y5, Y5
-	VMULPS       Y5, Y4, Y4
-	VADDPS       Y4, Y3, Y3
-	VSUBPS       Y3, Y2, Y2
-	VEXTRACTF128 $0x01, Y2, X3
-	VCVTPS2PD    X2, Y2
-	VCVTPS2PD    X3, Y3
-	VFMADD231PD  Y2, Y2, Y0
-	VFMADD231PD  Y3, Y3, Y1
+	VMOVUPS      (BX)(CX*4), Y4
+	VMOVUPS      (SI)(CX*4), Y5
+	VBROADCASTSS 240(AX), Y6
+	VMOVUPS      (DI)(CX*4), Y7
+	VMOVUPS      (SI)(CX*4), Y8
+	VSUBPS       Y8, Y7, Y7
+	VMULPS       Y7, Y6, Y6
+	VADDPS       Y6, Y5, Y5
+	VSUBPS       Y5, Y4, Y4
+	VEXTRACTF128 $0x01, Y4, X5
+	VCVTPS2PD    X4, Y4
+	VCVTPS2PD    X5, Y5
+	VFMADD231PD  Y4, Y4, Y0
+	VFMADD231PD  Y5, Y5, Y1
+	VCVTPS2PD    (R8)(CX*4), Y4
+	VCVTPS2PD    16(R8)(CX*4), Y5
+	VMOVUPS      (DI)(CX*4), Y6
+	VMOVUPS      (SI)(CX*4), Y7
+	VSUBPS       Y7, Y6, Y6
+	VEXTRACTF128 $0x01, Y6, X7
+	VCVTPS2PD    X6, Y6
+	VCVTPS2PD    X7, Y7
+	VFMADD231PD  Y4, Y6, Y2
+	VFMADD231PD  Y5, Y7, Y3
 	ADDQ         $0x08, CX
 	CMPQ         CX, DX
 	JLT          loop
@@ -927,6 +940,12 @@ loop:
 	VUNPCKHPD    X0, X0, X1
 	VADDSD       X1, X0, X0
 	VMOVSD       X0, 192(AX)
+	VADDPD       Y3, Y2, Y2
+	VEXTRACTF128 $0x01, Y2, X3
+	VADDPD       X3, X2, X2
+	VUNPCKHPD    X2, X2, X3
+	VADDSD       X3, X2, X2
+	VMOVSD       X2, 200(AX)
 	LDMXCSR      (SP)
 	VZEROUPPER
 	RET
@@ -944,25 +963,38 @@ TEXT ·autoEditsAVX512(SB), NOSPLIT, $8-16
 	MOVQ         (AX), BX
 	MOVQ         24(AX), SI
 	MOVQ         48(AX), DI
+	MOVQ         72(AX), R8
 	VBROADCASTSS bits00000000<>+0(SB), Z0
 	VBROADCASTSS bits00000000<>+0(SB), Z1
+	VBROADCASTSS bits00000000<>+0(SB), Z2
+	VBROADCASTSS bits00000000<>+0(SB), Z3
 	XORQ         CX, CX
 
 loop:
-	VMOVUPS       (BX)(CX*4), Z2
-	VMOVUPS       (SI)(CX*4), Z3
-	VBROADCASTSS  240(AX), Z4
-	VMOVUPS       (DI)(CX*4), Z5
-	VMOVUPS       (SI)(CX*4), Z6
-	VSUBPS        Z6, Z5, Z5
-	VMULPS        Z5, Z4, Z4
-	VADDPS        Z4, Z3, Z3
-	VSUBPS        Z3, Z2, Z2
-	VEXTRACTF64X4 $0x01, Z2, Y3
-	VCVTPS2PD     Y2, Z2
-	VCVTPS2PD     Y3, Z3
-	VFMADD231PD   Z2, Z2, Z0
-	VFMADD231PD   Z3, Z3, Z1
+	VMOVUPS       (BX)(CX*4), Z4
+	VMOVUPS       (SI)(CX*4), Z5
+	VBROADCASTSS  240(AX), Z6
+	VMOVUPS       (DI)(CX*4), Z7
+	VMOVUPS       (SI)(CX*4), Z8
+	VSUBPS        Z8, Z7, Z7
+	VMULPS        Z7, Z6, Z6
+	VADDPS        Z6, Z5, Z5
+	VSUBPS        Z5, Z4, Z4
+	VEXTRACTF64X4 $0x01, Z4, Y5
+	VCVTPS2PD     Y4, Z4
+	VCVTPS2PD     Y5, Z5
+	VFMADD231PD   Z4, Z4, Z0
+	VFMADD231PD   Z5, Z5, Z1
+	VCVTPS2PD     (R8)(CX*4), Z4
+	VCVTPS2PD     32(R8)(CX*4), Z5
+	VMOVUPS       (DI)(CX*4), Z6
+	VMOVUPS       (SI)(CX*4), Z7
+	VSUBPS        Z7, Z6, Z6
+	VEXTRACTF64X4 $0x01, Z6, Y7
+	VCVTPS2PD     Y6, Z6
+	VCVTPS2PD     Y7, Z7
+	VFMADD231PD   Z4, Z6, Z2
+	VFMADD231PD   Z5, Z7, Z3
 	ADDQ          $0x10, CX
 	CMPQ          CX, DX
 	JLT           loop
@@ -974,78 +1006,131 @@ loop:
 	VUNPCKHPD     X0, X0, X1
 	VADDSD        X1, X0, X0
 	VMOVSD        X0, 192(AX)
+	VADDPD        Z3, Z2, Z2
+	VEXTRACTF64X4 $0x01, Z2, Y3
+	VADDPD        Y3, Y2, Y2
+	VEXTRACTF64X2 $0x01, Y2, X3
+	VADDPD        X3, X2, X2
+	VUNPCKHPD     X2, X2, X3
+	VADDSD        X3, X2, X2
+	VMOVSD        X2, 200(AX)
 	LDMXCSR       (SP)
 	VZEROUPPER
 	RET
 
 // func autoFollowAVX2(p *byte, n int)
-// Requires: AVX, SSE
+// Requires: AVX, FMA3, SSE
 TEXT ·autoFollowAVX2(SB), NOSPLIT, $8-16
-	MOVQ    p+0(FP), AX
-	MOVQ    n+8(FP), DX
-	STMXCSR (SP)
-	MOVL    (SP), CX
-	ORL     $0x00008040, CX
-	MOVL    CX, 4(SP)
-	LDMXCSR 4(SP)
-	MOVQ    (AX), BX
-	MOVQ    24(AX), SI
-	MOVQ    48(AX), DI
-	MOVQ    72(AX), R8
-	MOVQ    96(AX), R9
-	XORQ    CX, CX
+	MOVQ         p+0(FP), AX
+	MOVQ         n+8(FP), DX
+	STMXCSR      (SP)
+	MOVL         (SP), CX
+	ORL          $0x00008040, CX
+	MOVL         CX, 4(SP)
+	LDMXCSR      4(SP)
+	MOVQ         (AX), BX
+	MOVQ         24(AX), SI
+	MOVQ         48(AX), DI
+	MOVQ         72(AX), R8
+	MOVQ         96(AX), R9
+	MOVQ         120(AX), R10
+	MOVQ         144(AX), R11
+	VBROADCASTSS bits00000000<>+0(SB), Y0
+	VBROADCASTSS bits00000000<>+0(SB), Y1
+	VBROADCASTSS bits00000000<>+0(SB), Y2
+	VBROADCASTSS bits00000000<>+0(SB), Y3
+	XORQ         CX, CX
 
 loop:
-	VBROADCASTSS 240(AX), Y0
-	VMOVUPS      (DI)(CX*4), Y1
-	VMOVUPS      (SI)(CX*4), Y2
-	VSUBPS       Y2, Y1, Y1
-	VMULPS       Y1, Y0, Y0
-	VMOVUPS      (BX)(CX*4), Y1
-	VMOVUPS      (SI)(CX*4), Y2
-	VADDPS       Y0, Y2, Y2
-	VSUBPS       Y2, Y1, Y1
-	VBROADCASTSS bits00000000<>+0(SB), Y2
-	VBROADCASTSS bits7fffffff<>+0(SB), Y3
-	VANDPS       Y3, Y1, Y3
-	VSUBPS       Y3, Y2, Y2
-	VBROADCASTSS bits7fffffff<>+0(SB), Y3
-	VANDPS       Y3, Y1, Y3
-	VMINPS       Y3, Y0, Y0
-	VMAXPS       Y0, Y2, Y0
-	VMOVUPS      (R8)(CX*4), Y2
-	VMOVUPS      (R8)(CX*4), Y3
-	VBROADCASTSS bits7fffffff<>+0(SB), Y4
-	VANDPS       Y4, Y1, Y4
-	VBROADCASTSS 240(AX), Y5
-	VBROADCASTSS bits7fffffff<>+0(SB), Y6
-	VMOVUPS      (DI)(CX*4), Y7
-	VMOVUPS      (R9)(CX*4), Y8
-	VSUBPS       Y8, Y7, Y7
-	VANDPS       Y6, Y7, Y6
-	VMULPS       Y6, Y5, Y5
-	VBROADCASTSS bits0da24260<>+0(SB), Y6
-	VADDPS       Y6, Y5, Y5
-	VDIVPS       Y5, Y4, Y4
-	VBROADCASTSS bits3f800000<>+0(SB), Y5
-	VMINPS       Y5, Y4, Y4
-	VMULPS       Y4, Y3, Y3
-	VSUBPS       Y3, Y2, Y2
-	VMOVUPS      Y2, (R8)(CX*4)
-	VMOVUPS      (SI)(CX*4), Y2
-	VADDPS       Y0, Y1, Y3
-	VADDPS       Y3, Y2, Y2
-	VMOVUPS      Y2, (SI)(CX*4)
-	VMOVUPS      (DI)(CX*4), Y2
-	VADDPS       Y0, Y1, Y1
-	VBROADCASTSS 240(AX), Y3
-	VDIVPS       Y3, Y0, Y0
-	VSUBPS       Y0, Y1, Y0
-	VADDPS       Y0, Y2, Y0
-	VMOVUPS      Y0, (DI)(CX*4)
+	VBROADCASTSS 240(AX), Y4
+	VMOVUPS      (DI)(CX*4), Y5
+	VMOVUPS      (SI)(CX*4), Y6
+	VSUBPS       Y6, Y5, Y5
+	VMULPS       Y5, Y4, Y4
+	VMOVUPS      (BX)(CX*4), Y5
+	VMOVUPS      (SI)(CX*4), Y6
+	VADDPS       Y4, Y6, Y6
+	VSUBPS       Y6, Y5, Y5
+	VBROADCASTSS bits00000000<>+0(SB), Y6
+	VBROADCASTSS bits7fffffff<>+0(SB), Y7
+	VANDPS       Y7, Y4, Y7
+	VSUBPS       Y7, Y6, Y6
+	VBROADCASTSS bits7fffffff<>+0(SB), Y7
+	VANDPS       Y7, Y4, Y4
+	VMINPS       Y4, Y5, Y4
+	VMAXPS       Y4, Y6, Y4
+	VMOVUPS      (R8)(CX*4), Y6
+	VMOVUPS      (R8)(CX*4), Y7
+	VBROADCASTSS bits7fffffff<>+0(SB), Y8
+	VANDPS       Y8, Y5, Y8
+	VBROADCASTSS 240(AX), Y9
+	VBROADCASTSS bits7fffffff<>+0(SB), Y10
+	VMOVUPS      (DI)(CX*4), Y11
+	VMOVUPS      (R9)(CX*4), Y12
+	VSUBPS       Y12, Y11, Y11
+	VANDPS       Y10, Y11, Y10
+	VMULPS       Y10, Y9, Y9
+	VBROADCASTSS bits0da24260<>+0(SB), Y10
+	VADDPS       Y10, Y9, Y9
+	VDIVPS       Y9, Y8, Y8
+	VBROADCASTSS bits3f800000<>+0(SB), Y9
+	VMINPS       Y9, Y8, Y8
+	VMULPS       Y8, Y7, Y7
+	VSUBPS       Y7, Y6, Y6
+	VMOVUPS      Y6, (R8)(CX*4)
+	VMOVUPS      (SI)(CX*4), Y6
+	VSUBPS       Y4, Y5, Y7
+	VADDPS       Y7, Y6, Y6
+	VMOVUPS      Y6, (SI)(CX*4)
+	VMOVUPS      (DI)(CX*4), Y6
+	VSUBPS       Y4, Y5, Y7
+	VBROADCASTSS 240(AX), Y8
+	VDIVPS       Y8, Y4, Y4
+	VADDPS       Y4, Y7, Y4
+	VADDPS       Y4, Y6, Y4
+	VMOVUPS      Y4, (DI)(CX*4)
+	VCVTPS2PD    (R11)(CX*4), Y4
+	VCVTPS2PD    16(R11)(CX*4), Y6
+	VMOVUPS      (R11)(CX*4), Y7
+	VBROADCASTSS bits3f800000<>+0(SB), Y8
+	VBROADCASTSS bits7149f2ca<>+0(SB), Y9
+	VBROADCASTSS bits7fffffff<>+0(SB), Y10
+	VANDPS       Y10, Y5, Y5
+	VMULPS       Y5, Y9, Y5
+	VSUBPS       Y5, Y8, Y5
+	VBROADCASTSS bits00000000<>+0(SB), Y8
+	VMAXPS       Y8, Y5, Y5
+	VMULPS       Y5, Y7, Y5
+	VEXTRACTF128 $0x01, Y5, X7
+	VCVTPS2PD    X5, Y5
+	VCVTPS2PD    X7, Y7
+	VFMADD231PD  Y4, Y5, Y0
+	VFMADD231PD  Y6, Y7, Y1
+	VCVTPS2PD    (R10)(CX*4), Y4
+	VCVTPS2PD    16(R10)(CX*4), Y5
+	VMOVUPS      (DI)(CX*4), Y6
+	VMOVUPS      (SI)(CX*4), Y7
+	VSUBPS       Y7, Y6, Y6
+	VEXTRACTF128 $0x01, Y6, X7
+	VCVTPS2PD    X6, Y6
+	VCVTPS2PD    X7, Y7
+	VFMADD231PD  Y4, Y6, Y2
+	VFMADD231PD  Y5, Y7, Y3
 	ADDQ         $0x08, CX
 	CMPQ         CX, DX
 	JLT          loop
+	VADDPD       Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPD       X1, X0, X0
+	VUNPCKHPD    X0, X0, X1
+	VADDSD       X1, X0, X0
+	VMOVSD       X0, 192(AX)
+	VADDPD       Y3, Y2, Y2
+	VEXTRACTF128 $0x01, Y2, X3
+	VADDPD       X3, X2, X2
+	VUNPCKHPD    X2, X2, X3
+	VADDSD       X3, X2, X2
+	VMOVSD       X2, 200(AX)
 	LDMXCSR      (SP)
 	VZEROUPPER
 	RET
@@ -1054,74 +1139,123 @@ DATA bits0da24260<>+0(SB)/4, $0x0da24260
 GLOBL bits0da24260<>(SB), RODATA|NOPTR, $4
 
 // func autoFollowAVX512(p *byte, n int)
-// Requires: AVX, AVX512DQ, AVX512F, SSE
+// Requires: AVX, AVX512DQ, AVX512F, AVX512VL, SSE
 TEXT ·autoFollowAVX512(SB), NOSPLIT, $8-16
-	MOVQ    p+0(FP), AX
-	MOVQ    n+8(FP), DX
-	STMXCSR (SP)
-	MOVL    (SP), CX
-	ORL     $0x00008040, CX
-	MOVL    CX, 4(SP)
-	LDMXCSR 4(SP)
-	MOVQ    (AX), BX
-	MOVQ    24(AX), SI
-	MOVQ    48(AX), DI
-	MOVQ    72(AX), R8
-	MOVQ    96(AX), R9
-	XORQ    CX, CX
+	MOVQ         p+0(FP), AX
+	MOVQ         n+8(FP), DX
+	STMXCSR      (SP)
+	MOVL         (SP), CX
+	ORL          $0x00008040, CX
+	MOVL         CX, 4(SP)
+	LDMXCSR      4(SP)
+	MOVQ         (AX), BX
+	MOVQ         24(AX), SI
+	MOVQ         48(AX), DI
+	MOVQ         72(AX), R8
+	MOVQ         96(AX), R9
+	MOVQ         120(AX), R10
+	MOVQ         144(AX), R11
+	VBROADCASTSS bits00000000<>+0(SB), Z0
+	VBROADCASTSS bits00000000<>+0(SB), Z1
+	VBROADCASTSS bits00000000<>+0(SB), Z2
+	VBROADCASTSS bits00000000<>+0(SB), Z3
+	XORQ         CX, CX
 
 loop:
-	VBROADCASTSS 240(AX), Z0
-	VMOVUPS      (DI)(CX*4), Z1
-	VMOVUPS      (SI)(CX*4), Z2
-	VSUBPS       Z2, Z1, Z1
-	VMULPS       Z1, Z0, Z0
-	VMOVUPS      (BX)(CX*4), Z1
-	VMOVUPS      (SI)(CX*4), Z2
-	VADDPS       Z0, Z2, Z2
-	VSUBPS       Z2, Z1, Z1
-	VBROADCASTSS bits00000000<>+0(SB), Z2
-	VBROADCASTSS bits7fffffff<>+0(SB), Z3
-	VANDPS       Z3, Z1, Z3
-	VSUBPS       Z3, Z2, Z2
-	VBROADCASTSS bits7fffffff<>+0(SB), Z3
-	VANDPS       Z3, Z1, Z3
-	VMINPS       Z3, Z0, Z0
-	VMAXPS       Z0, Z2, Z0
-	VMOVUPS      (R8)(CX*4), Z2
-	VMOVUPS      (R8)(CX*4), Z3
-	VBROADCASTSS bits7fffffff<>+0(SB), Z4
-	VANDPS       Z4, Z1, Z4
-	VBROADCASTSS 240(AX), Z5
-	VBROADCASTSS bits7fffffff<>+0(SB), Z6
-	VMOVUPS      (DI)(CX*4), Z7
-	VMOVUPS      (R9)(CX*4), Z8
-	VSUBPS       Z8, Z7, Z7
-	VANDPS       Z6, Z7, Z6
-	VMULPS       Z6, Z5, Z5
-	VBROADCASTSS bits0da24260<>+0(SB), Z6
-	VADDPS       Z6, Z5, Z5
-	VDIVPS       Z5, Z4, Z4
-	VBROADCASTSS bits3f800000<>+0(SB), Z5
-	VMINPS       Z5, Z4, Z4
-	VMULPS       Z4, Z3, Z3
-	VSUBPS       Z3, Z2, Z2
-	VMOVUPS      Z2, (R8)(CX*4)
-	VMOVUPS      (SI)(CX*4), Z2
-	VADDPS       Z0, Z1, Z3
-	VADDPS       Z3, Z2, Z2
-	VMOVUPS      Z2, (SI)(CX*4)
-	VMOVUPS      (DI)(CX*4), Z2
-	VADDPS       Z0, Z1, Z1
-	VBROADCASTSS 240(AX), Z3
-	VDIVPS       Z3, Z0, Z0
-	VSUBPS       Z0, Z1, Z0
-	VADDPS       Z0, Z2, Z0
-	VMOVUPS      Z0, (DI)(CX*4)
-	ADDQ         $0x10, CX
-	CMPQ         CX, DX
-	JLT          loop
-	LDMXCSR      (SP)
+	VBROADCASTSS  240(AX), Z4
+	VMOVUPS       (DI)(CX*4), Z5
+	VMOVUPS       (SI)(CX*4), Z6
+	VSUBPS        Z6, Z5, Z5
+	VMULPS        Z5, Z4, Z4
+	VMOVUPS       (BX)(CX*4), Z5
+	VMOVUPS       (SI)(CX*4), Z6
+	VADDPS        Z4, Z6, Z6
+	VSUBPS        Z6, Z5, Z5
+	VBROADCASTSS  bits00000000<>+0(SB), Z6
+	VBROADCASTSS  bits7fffffff<>+0(SB), Z7
+	VANDPS        Z7, Z4, Z7
+	VSUBPS        Z7, Z6, Z6
+	VBROADCASTSS  bits7fffffff<>+0(SB), Z7
+	VANDPS        Z7, Z4, Z4
+	VMINPS        Z4, Z5, Z4
+	VMAXPS        Z4, Z6, Z4
+	VMOVUPS       (R8)(CX*4), Z6
+	VMOVUPS       (R8)(CX*4), Z7
+	VBROADCASTSS  bits7fffffff<>+0(SB), Z8
+	VANDPS        Z8, Z5, Z8
+	VBROADCASTSS  240(AX), Z9
+	VBROADCASTSS  bits7fffffff<>+0(SB), Z10
+	VMOVUPS       (DI)(CX*4), Z11
+	VMOVUPS       (R9)(CX*4), Z12
+	VSUBPS        Z12, Z11, Z11
+	VANDPS        Z10, Z11, Z10
+	VMULPS        Z10, Z9, Z9
+	VBROADCASTSS  bits0da24260<>+0(SB), Z10
+	VADDPS        Z10, Z9, Z9
+	VDIVPS        Z9, Z8, Z8
+	VBROADCASTSS  bits3f800000<>+0(SB), Z9
+	VMINPS        Z9, Z8, Z8
+	VMULPS        Z8, Z7, Z7
+	VSUBPS        Z7, Z6, Z6
+	VMOVUPS       Z6, (R8)(CX*4)
+	VMOVUPS       (SI)(CX*4), Z6
+	VSUBPS        Z4, Z5, Z7
+	VADDPS        Z7, Z6, Z6
+	VMOVUPS       Z6, (SI)(CX*4)
+	VMOVUPS       (DI)(CX*4), Z6
+	VSUBPS        Z4, Z5, Z7
+	VBROADCASTSS  240(AX), Z8
+	VDIVPS        Z8, Z4, Z4
+	VADDPS        Z4, Z7, Z4
+	VADDPS        Z4, Z6, Z4
+	VMOVUPS       Z4, (DI)(CX*4)
+	VCVTPS2PD     (R11)(CX*4), Z4
+	VCVTPS2PD     32(R11)(CX*4), Z6
+	VMOVUPS       (R11)(CX*4), Z7
+	VBROADCASTSS  bits3f800000<>+0(SB), Z8
+	VBROADCASTSS  bits7149f2ca<>+0(SB), Z9
+	VBROADCASTSS  bits7fffffff<>+0(SB), Z10
+	VANDPS        Z10, Z5, Z5
+	VMULPS        Z5, Z9, Z5
+	VSUBPS        Z5, Z8, Z5
+	VBROADCASTSS  bits00000000<>+0(SB), Z8
+	VMAXPS        Z8, Z5, Z5
+	VMULPS        Z5, Z7, Z5
+	VEXTRACTF64X4 $0x01, Z5, Y7
+	VCVTPS2PD     Y5, Z5
+	VCVTPS2PD     Y7, Z7
+	VFMADD231PD   Z4, Z5, Z0
+	VFMADD231PD   Z6, Z7, Z1
+	VCVTPS2PD     (R10)(CX*4), Z4
+	VCVTPS2PD     32(R10)(CX*4), Z5
+	VMOVUPS       (DI)(CX*4), Z6
+	VMOVUPS       (SI)(CX*4), Z7
+	VSUBPS        Z7, Z6, Z6
+	VEXTRACTF64X4 $0x01, Z6, Y7
+	VCVTPS2PD     Y6, Z6
+	VCVTPS2PD     Y7, Z7
+	VFMADD231PD   Z4, Z6, Z2
+	VFMADD231PD   Z5, Z7, Z3
+	ADDQ          $0x10, CX
+	CMPQ          CX, DX
+	JLT           loop
+	VADDPD        Z1, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y1
+	VADDPD        Y1, Y0, Y0
+	VEXTRACTF64X2 $0x01, Y0, X1
+	VADDPD        X1, X0, X0
+	VUNPCKHPD     X0, X0, X1
+	VADDSD        X1, X0, X0
+	VMOVSD        X0, 192(AX)
+	VADDPD        Z3, Z2, Z2
+	VEXTRACTF64X4 $0x01, Z2, Y3
+	VADDPD        Y3, Y2, Y2
+	VEXTRACTF64X2 $0x01, Y2, X3
+	VADDPD        X3, X2, X2
+	VUNPCKHPD     X2, X2, X3
+	VADDSD        X3, X2, X2
+	VMOVSD        X2, 200(AX)
+	LDMXCSR       (SP)
 	VZEROUPPER
 	RET
 

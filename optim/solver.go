@@ -32,7 +32,9 @@ var (
 )
 
 // Stats describes a solver after its latest Step. A figure that a method does
-// not have is zero.
+// not have is zero. Auto has an H, a D and a step size for each parameter. It gives
+// the geometric means of H and of the step size over the weights, and the root of
+// the sum of the squares of D.
 type Stats struct {
 	// Steps counts the calls of Step that succeeded, one gradient each.
 	Steps int

@@ -18,6 +18,7 @@ type space[T float] struct {
 	x     vector[T] // the weights in the nodes
 	g     vector[T] // the gradient at x; read only
 	gg    float64   // |g|^2
+	ggOf  []float64 // |g|^2 of each parameter
 	start vector[T] // x at the first Step
 	stats Stats
 
@@ -42,7 +43,7 @@ var (
 )
 
 func newSpace[T float](p precision[T], l binding.Layout) *space[T] {
-	sp := &space[T]{precision: p, layout: l, first: make([]int, len(l)+1)}
+	sp := &space[T]{precision: p, layout: l, first: make([]int, len(l)+1), ggOf: make([]float64, len(l))}
 	for i, s := range l {
 		size := s.Size()
 		sp.size += size
@@ -95,6 +96,17 @@ func (sp *space[T]) whole(v vector[T], i int) []T {
 
 // isFirst reports whether the Step under way is the first.
 func (sp *space[T]) isFirst() bool { return sp.stats.Steps == 0 }
+
+// measureGradient sets gg and ggOf, in one pass.
+func (sp *space[T]) measureGradient() {
+	sp.gg = sp.squaredNorm(sp.g)
+	for i := range sp.ggOf {
+		sp.ggOf[i] = 0
+		for chunk := sp.first[i]; chunk < sp.first[i+1]; chunk++ {
+			sp.ggOf[i] += sp.runner.pieces[chunk].sums[0]
+		}
+	}
+}
 
 // distance returns |x - x_0|.
 func (sp *space[T]) distance() float64 { return math.Sqrt(sp.squaredDistance(sp.x, sp.start)) }

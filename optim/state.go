@@ -22,10 +22,10 @@ import (
 //
 // Scalars, vectors and arrays come in the order in which the method declares them,
 // so a change to that order needs a new version and a migration. Version 1 has no
-// arrays; see version1Reader.
+// arrays; see version1Reader and version2Reader.
 const (
 	stateMagic   = "untuned solver\n"
-	stateVersion = 2
+	stateVersion = 3
 )
 
 var errDamaged = errors.New("optim: the saved state is damaged or cut short; use an earlier copy")
@@ -130,18 +130,32 @@ type version1Reader interface {
 	readVersion1(*decoder)
 }
 
+// A version2Reader is a method whose state had another form in version 2.
+type version2Reader interface {
+	// readVersion2 reads the scalars, vectors and arrays of that form, and converts them.
+	readVersion2(*decoder)
+}
+
 func (e *typedEngine[T]) readState(d *decoder, version uint64) {
 	e.stats.Steps, e.stats.BallBinds = d.int(1, math.MaxInt), d.bool()
 	if old, ok := e.method.(version1Reader); ok && version == 1 {
 		old.readVersion1(d)
 		return
 	}
+	if old, ok := e.method.(version2Reader); ok && version == 2 {
+		old.readVersion2(d)
+		return
+	}
 	readScalars(d, e.scalars)
 	readVectors(d, e.vectors)
 	if version > 1 {
-		d.int(len(e.arrays), len(e.arrays))
-		readArrays(d, e.arrays)
+		readCountedArrays(d, e.arrays)
 	}
+}
+
+func readCountedArrays[T float](d *decoder, arrays [][]T) {
+	d.int(len(arrays), len(arrays))
+	readArrays(d, arrays)
 }
 
 func readScalars(d *decoder, scalars []*float64) {

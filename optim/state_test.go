@@ -11,6 +11,7 @@ import (
 	"strings"
 	"testing"
 
+	"gonum.org/v1/gonum/stat"
 	"gorgonia.org/tensor"
 
 	"github.com/untuned-go/untuned/optim"
@@ -25,21 +26,28 @@ func resealed(body []byte) []byte {
 // Each file holds a solver's state after 7 steps, then the 12 weights. They are
 // what users have stored, so they are never rewritten.
 func TestStoredStatesStillLoad(t *testing.T) {
-	versions := map[string][]tensor.Shape{"state-v1": {{6}, {6}}, "state-v2": {{3, 2}, {6}}}
-	for version, shapes := range versions {
+	versions := map[string]struct {
+		shapes  []tensor.Shape
+		without []string // Auto goes on with another rule, and the others are newer.
+	}{
+		"state-v1": {[]tensor.Shape{{6}, {6}}, []string{"auto", "muon", "dadapt", "mechanic"}},
+		"state-v2": {[]tensor.Shape{{3, 2}, {6}}, []string{"auto", "dadapt", "mechanic"}},
+		"state-v3": {[]tensor.Shape{{3, 2}, {6}}, nil},
+	}
+	for version, stored := range versions {
 		forEverySolver(t, func(t *testing.T, build builder) {
 			name, _, _ := strings.Cut(filepath.Base(t.Name()), "#")
-			if version == "state-v1" && slices.Contains([]string{"auto", "muon", "dadapt", "mechanic"}, name) {
-				return // Auto goes on with another rule, and the others are newer.
+			if slices.Contains(stored.without, name) {
+				return
 			}
 			path := filepath.Join("testdata", version, strings.ReplaceAll(name, "_", "-")+".bin")
-			whole := newShapedRig(build(), commonStart, shapes...).run(t, bowl(commonTarget), 7)
+			whole := newShapedRig(build(), commonStart, stored.shapes...).run(t, bowl(commonTarget), 7)
 			if _, err := os.Stat(path); os.IsNotExist(err) && os.Getenv("UNTUNED_ADD_STATES") != "" {
 				file, err := binary.Append(whole.state(t), binary.LittleEndian, whole.x)
 				must(t, err)
 				must(t, os.WriteFile(path, file, 0o644))
 			}
-			r := newShapedRig(build(), commonStart, shapes...)
+			r := newShapedRig(build(), commonStart, stored.shapes...)
 			loadStored(t, path, r.solver, r.x)
 			wantClose(t, "answer", r.run(t, bowl(commonTarget), 8).answer(t), whole.run(t, bowl(commonTarget), 8).answer(t), 1e-9)
 		})
@@ -59,15 +67,23 @@ func loadStored(t *testing.T, path string, solver *optim.Solver, weights []float
 	must(t, solver.UnmarshalBinary(file[:split]))
 }
 
-func TestAutoGoesOnFromAVersion1State(t *testing.T) {
-	r := newRig(optim.NewAuto(), commonStart)
-	loadStored(t, filepath.Join("testdata", "state-v1", "auto.bin"), r.solver, r.x)
+func TestAutoGoesOnFromTheStatesOfEarlierRules(t *testing.T) {
+	t.Run("version 1", func(t *testing.T) { goesOnFrom(t, "state-v1", 1, newRig(optim.NewAuto(), commonStart)) })
+	t.Run("version 2", func(t *testing.T) {
+		// Its nodes lie halfway to z, so single steps move their error by half in any run.
+		goesOnFrom(t, "state-v2", 10, newShapedRig(optim.NewAuto(), commonStart, tensor.Shape{3, 2}, tensor.Shape{6}))
+	})
+}
+
+// goesOnFrom judges the weights in the nodes by their mean error over window steps.
+func goesOnFrom(t *testing.T, version string, window int, r *rig) {
+	loadStored(t, filepath.Join("testdata", version, "auto.bin"), r.solver, r.x)
 	wantClose(t, "answer", r.run(t, bowl(commonTarget), 1000).answer(t), commonTarget, 1e-3)
 
 	// This network has had 500 steps on these waves.
 	random := rand.New(rand.NewPCG(1, 7))
 	n, task, solver := newNetwork(random, 8, 12, 12, 2), newWaves(random), optim.NewAuto()
-	loadStored(t, filepath.Join("testdata", "state-v1", "auto-network.bin"), solver, n.weights)
+	loadStored(t, filepath.Join("testdata", version, "auto-network.bin"), solver, n.weights)
 	answerError := func() (mse float64) {
 		must(t, solver.AtAnswer(n.model, func() error {
 			mse = task.errorOf(n)
@@ -76,10 +92,12 @@ func TestAutoGoesOnFromAVersion1State(t *testing.T) {
 		return mse
 	}
 	before, inNodes := answerError(), task.errorOf(n)
+	recent := slices.Repeat([]float64{inNodes}, window)
 	for step := range 150 {
 		n.fit(t, solver, 1, task.source(random, 0.1))
-		if answerError() > 1.03*before || task.errorOf(n) > 1.3*inNodes {
-			t.Fatalf("step %d: the errors rose from %v and %v to %v and %v", step, before, inNodes, answerError(), task.errorOf(n))
+		recent[step%window] = task.errorOf(n)
+		if now := stat.Mean(recent, nil); answerError() > 1.03*before || now > 1.3*inNodes {
+			t.Fatalf("step %d: the errors rose from %v and %v to %v and %v", step, before, inNodes, answerError(), now)
 		}
 	}
 	n.fit(t, solver, 850, task.source(random, 0.1))
@@ -103,8 +121,8 @@ func TestABadStateIsRefusedAndChangesNothing(t *testing.T) {
 		}
 	}
 	newer := slices.Clone(body)
-	newer[len("untuned solver\n")] = 3
-	wantError(t, r.solver.UnmarshalBinary(resealed(newer)), "version 3", "upgrade")
+	newer[len("untuned solver\n")] = 4
+	wantError(t, r.solver.UnmarshalBinary(resealed(newer)), "version 4", "upgrade")
 	if !bytes.Equal(state, r.state(t)) {
 		t.Error("a refused state changed the solver")
 	}
@@ -125,12 +143,17 @@ func FuzzUnmarshalBinary(f *testing.F) {
 		state := newShapedRig(named(f, name), commonStart[:6], shapes...).run(f, bowl(commonTarget), 3).state(f)
 		f.Add(uint(i), state[:len(state)-crc32.Size])
 	}
+	for _, version := range []string{"state-v1", "state-v2"} {
+		file, err := os.ReadFile(filepath.Join("testdata", version, "auto.bin"))
+		must(f, err)
+		f.Add(uint(slices.Index(names, "auto")), file[:len(file)-8*len(commonStart)-crc32.Size])
+	}
 	f.Fuzz(func(t *testing.T, which uint, body []byte) {
 		r := newShapedRig(named(t, names[which%uint(len(names))]), commonStart[:6], shapes...)
 		if r.solver.UnmarshalBinary(resealed(body)) != nil {
 			return
 		}
-		migrated := body[len("untuned solver\n")] == 1
+		migrated := body[len("untuned solver\n")] < 3
 		if !migrated && !bytes.Equal(r.state(t), resealed(body)) {
 			t.Fatal("a state that loads is not saved as it was")
 		}

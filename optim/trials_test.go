@@ -48,14 +48,35 @@ func TestAutoKeepsUpWithAdamInHardTrials(t *testing.T) {
 		{"restored rows", edited(restoreRows, 50, 8), 5},
 		{"clamped entries", edited(clampWeights, 400), 5},
 		{"a clamped matrix", edited(clampWeights, 20, 20), 5},
+		{"a matrix held in a ball", edited(keepInBall, 20, 20), 5},
 		{"a rare class", rareClass, 1.05},
 		{"sparse features", sparseFeatures, 1.03},
+		{"Q-learning", qLearning, 1.2},
+		{"a network of sines", sineNetwork, 2},
+		{"a bias of 1000", largeBias, 2},
+		{"a physical constant", physicalConstant, 2},
+		{"a short run from zero", shortRunFromZero, 2},
+		{"a drifting stream", driftingStream(2, 1), 2},
+		{"a network on a drifting stream", driftingStream(2, 8, 1), 2},
+		{"averaged clients", averagedClients(20), 2},
+		{"smaller gradients later", secondStage(0.01), 2},
+		{"larger gradients later", secondStage(100), 2},
+		{"unfreezing", unfreezing, 2},
+	}
+	unusualRates := map[string][]float64{
+		"a network of sines":    {1e-4, 3e-4, 1e-3},
+		"a physical constant":   {3e-3, 1e-2, 3e-2},
+		"a short run from zero": {3e-2, 1e-1, 3e-1},
 	}
 	for _, c := range cases {
 		t.Run(c.name, func(t *testing.T) {
 			t.Parallel()
+			rates, isUnusual := unusualRates[c.name]
+			if !isUnusual {
+				rates = []float64{1e-3, 3e-3, 1e-2}
+			}
 			best := math.Inf(1)
-			for _, rate := range []float64{1e-3, 3e-3, 1e-2} {
+			for _, rate := range rates {
 				best = min(best, c.run.median(t, "adam", optim.WithLearnRate(rate)))
 			}
 			got := c.run.median(t, "auto")
@@ -64,6 +85,22 @@ func TestAutoKeepsUpWithAdamInHardTrials(t *testing.T) {
 				t.Errorf("want at most %g times Adam's error", c.allowed)
 			}
 		})
+	}
+}
+
+// A policy that has collapsed drops the pole within about 10 steps, and one that
+// acts at random within about 22.
+func TestREINFORCECollapsesInNoSeed(t *testing.T) {
+	if testing.Short() {
+		t.Skip("trains many small networks")
+	}
+	t.Parallel()
+	lengths := each(30, func(seed int) float64 {
+		return 200 / balancePole(t, func() *optim.Solver { return optim.NewAuto() }, rand.New(rand.NewPCG(uint64(seed), 7)))
+	})
+	t.Logf("episodes last %.0f steps on average, and %.0f with the worst seed", stat.Mean(lengths, nil), floats.Min(lengths))
+	if !(floats.Min(lengths) > 50) {
+		t.Fail()
 	}
 }
 
@@ -129,7 +166,7 @@ func balancePole(t *testing.T, build func() *optim.Solver, random *rand.Rand) fl
 	lengths := each(400, func(int) float64 {
 		var states [][]float64
 		var surprises []float64
-		for s := append(normal(random, 4, 0.03), 1); len(states) < 200 && math.Abs(s[0]) <= 2.4 && math.Abs(s[2]) <= 0.21; {
+		for s := uprightPole(random); len(states) < 200 && !hasFallen(s); {
 			logits := policy.forward(s)
 			p, action := sigmoid(logits[1]-logits[0]), 0.0
 			if random.Float64() < p {
@@ -150,6 +187,10 @@ func balancePole(t *testing.T, build func() *optim.Solver, random *rand.Rand) fl
 	})
 	return 200 / stat.Mean(lengths[200:], nil)
 }
+
+func uprightPole(random *rand.Rand) []float64 { return append(normal(random, 4, 0.03), 1) }
+
+func hasFallen(s []float64) bool { return math.Abs(s[0]) > 2.4 || math.Abs(s[2]) > 0.21 }
 
 // pushCart advances position, speed, angle and spin by 0.02 s.
 func pushCart(s []float64, force float64) []float64 {
@@ -225,6 +266,8 @@ func clampWeights(x, _ []float64) {
 		x[i] = max(-0.2, min(x[i], 0.2))
 	}
 }
+
+func keepInBall(x, _ []float64) { floats.Scale(min(1, 3/norm(x)), x) }
 
 // edited makes the edit after every Step on a noisy bowl. The error is the squared
 // distance from the best point that the edit allows.

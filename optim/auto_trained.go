@@ -64,26 +64,3 @@ func standardizedColumns[T float](w gemm.Matrix[T]) gemm.Matrix[float64] {
 	}
 	return gemm.Dense(numbers, len(numbers)/w.Rows, w.Rows)
 }
-
-// isSparseLinear reports whether the model has a single matrix, and most of its
-// gradient is zero.
-func isSparseLinear[T float](sp *space[T]) bool {
-	var matrices, zeros int
-	for _, slot := range sp.layout {
-		// A bias often has the shape (1, n).
-		if rows, _, isMatrix := slot.Sides(); isMatrix && rows > 1 {
-			matrices++
-		}
-	}
-	if matrices != 1 {
-		return false
-	}
-	for _, chunk := range sp.g {
-		for _, g := range chunk {
-			if g == 0 {
-				zeros++
-			}
-		}
-	}
-	return 2*zeros > sp.size
-}

@@ -1,0 +1,170 @@
+package optim
+
+import "math"
+
+// An autoStepSize chooses the step size of one parameter. Lengths are measured in
+// the parameter's rotatedNorm: a gradient has length n, and its step n/H.
+type autoStepSize struct {
+	hRule
+	size    float64 // the number of weights
+	k       float64 // steps since the parameter's first gradient that was not zero
+	initial float64 // r0, the first D
+	// travel is <m, x - x_0>, the squared distance from the start. Measured in the
+	// current norm, the distance would feed on itself and blow up. The sum m of
+	// -g/H needs no basis, and gives the same while the norm stays the same.
+	travel float64
+
+	// Running means, over about as many steps as x averages, and at most 50.
+	squaredNorm float64 // n^2
+	descent     float64 // -<g_old, dz>, the fall in the loss that a step promised
+	change      float64 // <g - g_old, dz>
+	overshoot   float64 // <g, z - x>
+
+	rate float64 // the factor on this step's gradient: 1/H, unless that is capped
+}
+
+// An autoContext is what one parameter's step size needs to know of the others.
+type autoContext struct {
+	// common is the mean of distance/r0 over the parameters, weighted by size.
+	common float64
+	// steps counts from the first gradient of any parameter.
+	steps       float64
+	warmupSteps float64
+	isLinear    bool
+}
+
+const (
+	// autoHorizon is the age at which a run stops getting more cautious while its
+	// weights still drift. Until then H also fades, so that huge first gradients do
+	// not set the step for good. That must end, or exact gradients would not converge.
+	autoHorizon = 1000
+
+	// Above these levels of stationarity, a larger step would only add noise.
+	settledLinear  = 0.2
+	settledNetwork = 0.6
+	// unjudgedSteps is how long stationarity is too noisy to end the warm-up.
+	unjudgedSteps = 10
+
+	// Noisy steps under the H rule are about D/sqrt(k) long. These bound that, as
+	// factors, for when the gradients have changed in size since H was built up.
+	longestStep  = 1.1
+	shortestStep = 0.5
+	// recoveryRate is the share by which H moves in a step while steps are too short.
+	recoveryRate = 0.004
+)
+
+func (p *autoStepSize) state() []*float64 {
+	return []*float64{&p.h, &p.d, &p.slope, &p.length, &p.k, &p.initial, &p.travel, &p.squaredNorm, &p.descent, &p.change, &p.overshoot}
+}
+
+func (p *autoStepSize) started() bool { return p.k > 0 }
+
+func (p *autoStepSize) distance() float64 { return math.Sqrt(max(0, p.travel)) }
+
+// stationarity is negative while the weights drift downhill, 0 for a random walk,
+// and about 1 when they only fluctuate round a minimum.
+func (p *autoStepSize) stationarity() float64 {
+	if p.descent == 0 {
+		return 0
+	}
+	return min(1, 2*p.overshoot/p.descent)
+}
+
+// drift counts the standard deviations, beyond three, by which stationarity lies
+// below that of a random walk. Taking a walk for drift would lengthen its steps
+// without end.
+func (p *autoStepSize) drift() float64 {
+	deviation := math.Sqrt(p.meanWeight() / polynomialWeight(p.k-1, autoGamma) / p.size)
+	return max(0, -p.stationarity()/deviation-3)
+}
+
+// meanWeight is the share of the latest step in the running means.
+func (p *autoStepSize) meanWeight() float64 { return max(polynomialWeight(p.k-1, autoGamma), 0.02) }
+
+// autocorrelation, of successive gradients, is near 1 for short exact steps, 0 for
+// pure noise, and -1 at the edge of stability.
+func (p *autoStepSize) autocorrelation() float64 {
+	if p.descent == 0 {
+		return 1
+	}
+	return 1 - p.change/p.descent
+}
+
+// update sets the rate for a gradient g of length n. It takes slope = <g, dz> for
+// the last step, overshoot = <g, z - x>, and the share of the last step's square
+// that the caller has not undone.
+func (p *autoStepSize) update(n, slope, overshoot, kept float64, context autoContext) {
+	if p.k == 1 {
+		p.d, p.squaredNorm = p.initial, n*n
+	} else {
+		change := slope - p.slope
+		weight := p.meanWeight()
+		p.squaredNorm += weight * (n*n - p.squaredNorm)
+		p.descent += weight * (-kept*p.slope - p.descent)
+		p.change += weight * (kept*change - p.change)
+		p.overshoot += weight * (overshoot - p.overshoot)
+
+		p.fade(n)
+		p.length *= kept
+		p.raise(change)
+		p.resize(p.nextDiameter(context))
+	}
+	p.h = max(p.h, n/p.d)
+
+	p.rate = 1 / p.h
+	if !context.isLinear {
+		// H needs about k steps to catch up with gradients that have grown. Steps that
+		// are too long meanwhile saturate units for good, and a policy collapses.
+		noise := p.squaredNorm * max(0, min(1-p.autocorrelation(), 1))
+		p.rate = min(p.rate, longestStep*p.d/math.Sqrt(p.k*noise))
+	}
+	p.slope, p.length = -n*(n*p.rate), (n*p.rate)*(n*p.rate)
+}
+
+// fade lets H forget gradients that were larger than today's.
+//
+// Steps also become short as exact gradients converge. So H falls only while the
+// weights drift, and it rises as soon as they oscillate, long before the H rule
+// would notice an oscillation so small beside D.
+func (p *autoStepSize) fade(n float64) {
+	if p.k <= autoHorizon {
+		p.h *= math.Sqrt((p.k - 1) / p.k)
+	}
+	tooShort := math.Sqrt(p.squaredNorm*min(p.k, autoHorizon)) < shortestStep*p.d*p.h
+	switch {
+	case n == 0 || !tooShort:
+	case p.autocorrelation() < -0.5:
+		p.h *= 1 + recoveryRate
+	case p.drift() > 0:
+		p.h *= 1 - recoveryRate
+	}
+}
+
+// nextDiameter returns the D of this step.
+func (p *autoStepSize) nextDiameter(context autoContext) float64 {
+	// Half the distance is enough, because noise inflates it.
+	const share = 0.5
+	var wanted, excess float64
+	if context.isLinear {
+		// D may lead the distance while the weights drift. In a network that runs
+		// away, since units saturate and a longer step then looks like more drift.
+		wanted = min(2, share*(1+p.drift())) * p.distance()
+		excess = p.stationarity() - settledLinear
+	} else {
+		// A parameter that starts late has not yet earned the others' distance.
+		common := context.common * p.initial * p.k / context.steps
+		// Faster growth than this leads a GAN astray.
+		wanted = min(share*max(p.distance(), common), (1+2/min(p.k, autoHorizon))*p.d)
+		excess = p.stationarity() - settledNetwork
+	}
+
+	d := p.d
+	switch {
+	case excess > 0:
+		d *= 1 - 5*excess/(p.k+autoGamma)
+	case p.k <= context.warmupSteps:
+		// Where gradients are noisy from the start, the distance alone grows too slowly.
+		d = max(d, min(d+p.initial, p.k*p.initial))
+	}
+	return max(d, wanted, min(p.k, unjudgedSteps)*p.initial)
+}
