@@ -18,8 +18,9 @@ func revision(s run.Settings) int {
 	momentum, hasMomentum := number("momentum")
 	l1, _ := number("l1")
 	switch {
-	case s.Solver == "auto", // turns its norm
-		s.Solver == "usfgm" && !hasDiameter,                   // is guarded
+	case s.Solver == "auto": // rotates its norm, and then has a scale for each parameter
+		return 2
+	case s.Solver == "usfgm" && !hasDiameter, // clips its steps
 		s.Solver == "prodigy" && hasMomentum && momentum == 0, // uses the updated d
 		l1 > 0: // penalises filters too, and rounds in another way
 		return 1
