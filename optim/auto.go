@@ -25,7 +25,7 @@ import (
 //
 // The state is six copies of the weights, and 48 numbers for each row and each
 // column of a matrix. The method is this package's own, and no theorem covers it.
-// docs/auto.md has its formulas and sources.
+// docs/auto.md explains it, and gives its sources.
 func NewAuto(options ...Option) *Solver { return newSolver("auto", options) }
 
 // Auto has one set of constants for all tasks. docs/measurements/solvers.md says

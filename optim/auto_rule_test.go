@@ -193,7 +193,7 @@ func plainParameters(x0 []float64, shapes []tensor.Shape, sides [][2]int) (param
 	return parameters, matrices
 }
 
-// documentedAuto is the rule of docs/auto.md and package rotation, with dense matrices.
+// documentedAuto is the whole rule that docs/auto.md outlines, with dense matrices.
 func documentedAuto(shapes []tensor.Shape, sides [][2]int, weightDecay float64) transcription {
 	return func(x0 []float64, oracle oracle, steps int) []float64 {
 		parameters, matrices := plainParameters(x0, shapes, sides)

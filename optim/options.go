@@ -107,7 +107,8 @@ func WithLastIterate() Option {
 }
 
 // WithInitialDistance starts a method that estimates the distance to a solution
-// at relative (1 + |x_0|). The estimate only grows, so lower it if the first
+// at relative (1 + |x_0|). Auto has a distance for each parameter, and starts each
+// at relative times a norm that suits it, 0.0025 by default. Lower it if the first
 // steps harm pretrained weights.
 func WithInitialDistance(relative float64) Option {
 	return positive("WithInitialDistance", initialDistanceSetting, relative, func(s *settings) { s.initialDistance = relative })
