@@ -59,8 +59,8 @@ func TestStockGraphsTrain(t *testing.T) {
 }
 
 func TestGradientsAgreeWithPyTorch(t *testing.T) {
-	s := &suite{python: "/usr/bin/python3"}
-	if exec.Command(s.python, "-c", "import importlib.util as u; assert u.find_spec('torch')").Run() != nil {
+	s := &suite{pythons: []string{"/usr/bin/python3"}}
+	if exec.Command(s.pythons[0], "-c", "import importlib.util as u; assert u.find_spec('torch')").Run() != nil {
 		t.Skip("PyTorch is not installed")
 	}
 	c := models.Config{Kind: models.GPT, Input: []int{40}, Classes: 256, Batch: 3, Width: 64, Layers: 2}

@@ -14,10 +14,11 @@ import (
 
 // suite holds the flags, and what has been learnt about the rivals.
 type suite struct {
-	rounds int
-	python string
-	slow   bool
-	kernel []string // the environment of the fastest right OpenBLAS kernel
+	rounds  int
+	pythons []string
+	compile bool
+	slow    bool
+	kernel  []string // the environment of the system's fastest right OpenBLAS kernel
 }
 
 var (
@@ -94,17 +95,17 @@ func (s *suite) besideTorch(w work, ours ...contestant) ([]result, error) {
 	_ = s.chooseKernel() // PyTorch may have another BLAS
 	lean := w
 	lean.Lean = true
-	least, err := race([]contestant{s.rival(lean)}, 1)
+	least, err := race([]contestant{s.rival(s.pythons[0], lean)}, 1)
 	if err != nil {
 		fmt.Println("PyTorch is left out:", err)
 		return s.report(ours)
 	}
-	fmt.Printf("PyTorch's peak memory at its leanest settings is %.0f MB\n", least[0].PeakMB)
-	results, err := s.raceRivals(w, ours...)
+	fmt.Printf("PyTorch's peak memory at its leanest settings is %.0f MB (%s)\n", least[0].PeakMB, least[0].Note)
+	theirs, results, err := s.raceRivals(w, ours...)
 	if err != nil {
 		return nil, err
 	}
-	return results[1:], printResults(slices.Insert(ours, 0, s.rival(w)), results)
+	return results, printResults(slices.Concat(s.rivals(w), ours), slices.Concat(theirs, results))
 }
 
 func (s *suite) epochs() error {
@@ -150,11 +151,11 @@ func (s *suite) products(double bool) error {
 	for _, p := range mlpProducts {
 		p.Float64 = double
 		w := work{Product: &p}
-		results, err := s.raceRivals(w, contestant{name: "fastblas", work: w})
+		rivals, results, err := s.raceRivals(w, contestant{name: "fastblas", work: w})
 		if err != nil {
 			return err
 		}
-		theirs, ours := results[0], results[1]
+		theirs, ours := rivals[0], results[0]
 		flops := 2e-9 * float64(p.M*p.N*p.K)
 		fmt.Fprintf(table, "%v\t%.0f\t%.0f\t%.2f\t%s\n", p, flops/ours.Seconds, flops/theirs.Seconds, theirs.Seconds/ours.Seconds, theirs.Note)
 	}

@@ -111,7 +111,7 @@ func (s *suite) exchange(c models.Config, question, answer []float64) error {
 	if err := os.WriteFile(path, content, 0o600); err != nil {
 		return err
 	}
-	torch, err := s.rival(work{Model: c, Exchange: path}).start()
+	torch, err := s.rival(s.pythons[0], work{Model: c, Exchange: path}).start()
 	if err != nil {
 		return err
 	}

@@ -1,6 +1,6 @@
 // Command bench times untuned against stock Gorgonia, PyTorch and OpenBLAS:
 //
-//	go run ./bench [-rounds 7] [-python /usr/bin/python3] [case ...]
+//	go run ./bench [-rounds 7] [-python /usr/bin/python3,ANOTHER] [-compile] [case ...]
 //
 // Every contestant is a process of its own. They run one after another in each
 // round, so that a slow spell of the machine hits all alike, and each figure is a
@@ -37,7 +37,8 @@ func run() error {
 	}
 	var s suite
 	flag.IntVar(&s.rounds, "rounds", 7, "how often each contestant is measured")
-	flag.StringVar(&s.python, "python", "/usr/bin/python3", "a Python with torch and numpy")
+	pythons := flag.String("python", "/usr/bin/python3", "Pythons with torch and numpy, separated by commas; the fastest counts")
+	flag.BoolVar(&s.compile, "compile", false, "let PyTorch 2 try torch.compile too (needs g++, and up to a minute for each model)")
 	flag.BoolVar(&s.slow, "slow", false, "run Gorgonia's tape on the ResNets too (minutes, and many GB)")
 	flag.Usage = func() {
 		fmt.Fprintf(os.Stderr, "usage: bench [flags] [case ...]\ncases: %s (default: all)\nor single graphs: %s\n",
@@ -45,6 +46,7 @@ func run() error {
 		flag.PrintDefaults()
 	}
 	flag.Parse()
+	s.pythons = strings.Split(*pythons, ",")
 	if s.rounds < 1 {
 		return errors.New("-rounds must be at least 1")
 	}

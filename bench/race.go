@@ -134,6 +134,6 @@ func median(x []float64) float64 {
 	return (x[(len(x)-1)/2] + x[len(x)/2]) / 2
 }
 
-func fastest(results []result) int {
-	return slices.Index(results, slices.MinFunc(results, func(a, b result) int { return cmp.Compare(a.Seconds, b.Seconds) }))
-}
+func byTime(a, b result) int { return cmp.Compare(a.Seconds, b.Seconds) }
+
+func fastest(results []result) int { return slices.Index(results, slices.MinFunc(results, byTime)) }

@@ -31,6 +31,19 @@ class Setting(NamedTuple):
     pinned: bool = True
 
 
+class Form(NamedTuple):
+    """How PyTorch is asked for a training step."""
+
+    adam: str  # "foreach", "fused", or "" for a loop over the parameters
+    channels_last: bool = False
+    onednn_linear: bool = False
+    compiled: bool = False
+
+    def note(self) -> str:
+        names = [self.adam, "channels last" * self.channels_last, "oneDNN linear" * self.onednn_linear, "compiled" * self.compiled]
+        return "".join(f", {name}" for name in names if name)
+
+
 # The first request screens all settings, and keeps so many that are near the best.
 FINALISTS, NEAR, SCREENING_SECONDS = 2, 1.25, 0.03
 
@@ -202,7 +215,19 @@ def stock_graph(name: str) -> tuple["torch.nn.Module", "torch.Tensor", "torch.Te
     return (model.double(), x.double(), y.double()) if name == "float64" else (model, x, y)
 
 
-def training_step(work: Spec, channels_last: bool, foreach: bool) -> Step:
+def use_onednn(model: "torch.nn.Module") -> None:
+    """Has oneDNN do the products of the linear layers, since MKL can be slow on AMD's processors."""
+    import torch
+
+    def forward(layer: torch.nn.Linear, x: torch.Tensor) -> torch.Tensor:
+        return torch.nn.functional.linear(x.to_mkldnn(), layer.weight, layer.bias).to_dense()
+
+    for layer in model.modules():
+        if type(layer) is torch.nn.Linear:
+            layer.forward = partial(forward, layer)
+
+
+def training_step(work: Spec, form: Form) -> Step:
     import torch
     from torch.nn import functional
 
@@ -216,50 +241,76 @@ def training_step(work: Spec, channels_last: bool, foreach: bool) -> Step:
     else:
         model = classifier(c)
         batches = [(torch.randn(c["batch"], *c["input"]), torch.randint(c["classes"], (c["batch"],))) for _ in range(16)]
-    if channels_last:
+    if form.onednn_linear:
+        use_onednn(model)
+    if form.channels_last:
         model = model.to(memory_format=torch.channels_last)
         batches = [(x.to(memory_format=torch.channels_last), y) for x, y in batches]
-    loss = functional.mse_loss if batches[0][1].is_floating_point() else functional.cross_entropy
-    solver, endless = torch.optim.Adam(model.parameters(), foreach=foreach), itertools.cycle(batches)
+    criterion = functional.mse_loss if batches[0][1].is_floating_point() else functional.cross_entropy
+    options = {form.adam: True} if form.adam else {"foreach": False}
+    solver, endless = torch.optim.Adam(model.parameters(), **options), itertools.cycle(batches)
+
+    def loss(x: torch.Tensor, y: torch.Tensor) -> torch.Tensor:
+        return criterion(model(x), y)
+
+    if form.compiled:
+        loss = torch.compile(loss, dynamic=False)
+        torch._dynamo.config.allow_rnn = True
 
     def step() -> None:
         x, y = next(endless)
         solver.zero_grad(set_to_none=True)
-        loss(model(x), y).backward()
+        loss(x, y).backward()
         solver.step()
 
     return step
 
 
+def training_forms(work: Spec) -> list[Form]:
+    """Returns the forms that are worth a trial. The first needs the least memory."""
+    import torch
+
+    kind = work["Graph"] or work["Model"]["kind"]
+    has_images, is_current = kind in ("convnet", "resnet18"), torch.__version__ >= "2.4"
+    adams = ["fused"] if is_current else ["", "foreach"]
+    forms = [Form(adam, last) for last in ([True, False] if has_images else [False]) for adam in adams]
+    if torch.backends.mkl.is_available() and not has_images and kind not in ("gpt", "float64"):
+        forms.append(Form(adams[0], onednn_linear=True))
+    if is_current and work["Compile"]:
+        forms.append(forms[0]._replace(compiled=True))
+    return forms
+
+
 def training_settings(work: Spec) -> list[Setting]:
-    """Returns every combination of threads, memory format and form of Adam."""
+    """Returns every combination of threads and form."""
     import torch
 
     # Threads started later inherit this; without it, Adam's state decays into denormals.
     torch.set_flush_denormal(True)
     try:
+        ctypes.CDLL("libopenblas.so.0", os.RTLD_NOLOAD)  # fails unless PyTorch has loaded it
         blas, is_separate = blas_note(), has_own_threads()
         for m, n, k in [(256, 256, 784), (256, 10, 256), (16, 64, 32)]:  # these fail if the kernel is wrong
             product_step({"M": m, "N": n, "K": k, "TransA": False, "TransB": True, "Float64": False})
     except OSError:
         blas, is_separate = "another BLAS", False
+    if torch.backends.mkl.is_available():
+        blas, is_separate = "MKL", False
 
     def select(threads: int, blas_threads: int) -> None:
         torch.set_num_threads(threads)
         if is_separate:
             openblas().openblas_set_num_threads(blas_threads)
 
-    has_images = work["Graph"] == "convnet" or work["Model"].get("kind") == "resnet18"
     threads = list(itertools.product((THREADS, 1), (1, THREADS))) if is_separate else [(THREADS, THREADS), (1, 1)]
-    forms = list(itertools.product((True, False) if has_images else (False,), (False, True)))
+    forms = training_forms(work)
     if work["Lean"]:
         threads, forms = threads[:1], forms[:1]
     settings = []
-    for channels_last, foreach in forms:
-        step = training_step(work, channels_last, foreach)
-        options = ", channels last" * channels_last + ", foreach" * foreach
-        for pair in threads:
-            note = f"{torch.__version__} on {pair[0]}{options}, {blas} on {pair[1]}"
+    for form in forms:
+        step = training_step(work, form)
+        for pair in threads[:1] if form.compiled else threads:  # other threads would compile it again
+            note = f"{torch.__version__} on {pair[0]}{form.note()}, {blas} on {pair[1]}"
             has_two_pools = is_separate and min(pair) > 1
             settings.append(Setting(partial(select, *pair), step, note, pinned=not has_two_pools))
     return settings

@@ -32,6 +32,7 @@ type work struct {
 	Epoch  int // time whole epochs of so many images, instead of steps
 
 	Lean         bool   // PyTorch keeps to the settings that need the least memory
+	Compile      bool   // PyTorch tries torch.compile too
 	Exchange     string // PyTorch computes one gradient instead; see compareGradients
 	RoundSeconds float64
 }
