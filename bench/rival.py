@@ -45,7 +45,7 @@ class Form(NamedTuple):
 
 
 # The first request screens all settings, and keeps so many that are near the best.
-FINALISTS, NEAR, SCREENING_SECONDS = 2, 1.25, 0.03
+FINALISTS, NEAR, SCREENING_SECONDS = 2, 1.5, 0.03
 
 THREADS = int(os.environ["OMP_NUM_THREADS"])
 CORES = sorted(os.sched_getaffinity(0)) if sys.platform == "linux" else []
@@ -360,12 +360,12 @@ def measure(setting: Setting, seconds: float) -> float:
 
 
 def screen(settings: list[Setting]) -> list[Setting]:
-    """Returns the finalists. Each setting has its best of several trials, so that a slow
-    spell of the machine cannot put it out; only one far behind has a single trial."""
+    """Returns the finalists. Each setting has its best of at least two trials, so that neither a slow
+    spell of the machine can put it out, nor the threads that PyTorch 2 starts in the first."""
     for step in {s.step for s in settings}:
         step()
     best = {s: math.inf for s in settings}
-    for margin in (math.inf, 2, 1.25):
+    for margin in (math.inf, math.inf, NEAR):
         for s in settings:
             if not best[s] > margin * min(best.values()):
                 time.sleep(SCREENING_SECONDS)  # for the last setting's threads to stop spinning
