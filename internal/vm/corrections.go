@@ -61,8 +61,11 @@ func isMadeOf(n *gorgonia.Node, symbol string, x *gorgonia.Node) bool {
 }
 
 // outerProductGradient mends the gradients of x⊗y, for which Gorgonia has Gᵀx and
-// Gᵀy in place of Gy and Gᵀx.
+// Gᵀy in place of Gy and Gᵀx. Products that are added up share their G. One node then
+// stands for each of a vector's uses in them, and is added once for each, so its value
+// is the mean of their gradients.
 func (b builder[T]) outerProductGradient() *value {
+	var terms []*value
 	for _, outer := range b.children[0].DerivOf() {
 		if !isProduct(outer, outerProduct, false, false) || !childrenOf(outer).Contains(b.children[1]) {
 			continue
@@ -72,15 +75,19 @@ func (b builder[T]) outerProductGradient() *value {
 		if sizeOf(y) != n {
 			panic(nodeError(outer, errors.New("Gorgonia gives its gradient the wrong shape: reshape the vectors to a column and a row, and use Mul"))) //nolint:staticcheck // it starts with a name
 		}
-		dx := b.multiply(product{batch: 1, rows: n, depth: n, cols: 1}, b.arg(0), b.valueOf(y))
-		dy := b.multiply(product{batch: 1, rows: 1, depth: n, cols: n}, b.valueOf(x), b.arg(0))
-		switch {
-		case x == y: // one node stands for both, and is added to itself
-			return b.mul(b.add(dx, dy), b.scalar(0.5))
-		case b.children[1] == x:
-			return dx
+		if x == b.children[1] {
+			terms = append(terms, b.multiply(product{batch: 1, rows: n, depth: n, cols: 1}, b.arg(0), b.valueOf(y)))
 		}
-		return dy
+		if y == b.children[1] {
+			terms = append(terms, b.multiply(product{batch: 1, rows: 1, depth: n, cols: n}, b.valueOf(x), b.arg(0)))
+		}
 	}
-	return nil
+	if len(terms) == 0 {
+		return nil
+	}
+	sum := terms[0]
+	for _, term := range terms[1:] {
+		sum = b.add(sum, term)
+	}
+	return b.div(sum, b.scalar(float64(len(terms))))
 }

@@ -15,6 +15,7 @@ type options struct {
 	watchNaN, watchInf bool
 	isDual             bool
 	duals              gorgonia.Nodes // empty for all nodes
+	compiled           gorgonia.Nodes // those of WithPrecompiled's program, which alone are run
 }
 
 // The bits of a tape's runFlags and logFlags.
@@ -50,13 +51,14 @@ func readOptions(list []gorgonia.VMOpt) (o options, err error) {
 		isDual:       flags&dualBit != 0,
 		duals:        *fieldAddress[gorgonia.Nodes](tape, "bindNodesDV"),
 	}
+	if tape.Prog() != program {
+		o.compiled = *fieldAddress[gorgonia.Nodes](tape.Prog(), "sorted")
+	}
 	switch {
 	case !field(tape, "logger").IsNil():
 		err = unsupported("WithLogger")
 	case field(tape, "logFlags").Uint()&watchPointerBit != 0:
 		err = unsupported("WithPointerWatch")
-	case tape.Prog() != program:
-		err = unsupported("WithPrecompiled")
 	case !isStandard(tape.Engine):
 		err = unsupported("WithEngine")
 	}

@@ -20,6 +20,10 @@ type program struct {
 	// evaluatedLayers are those of package ops, in a machine with gorgonia.EvalMode.
 	evaluatedLayers []gorgonia.TrainModeOp
 
+	// layerResults are those of package ops, whose layers have memory of their own.
+	layerResults []*value
+	overwritten  []region // by the coming run
+
 	inputs  []slot
 	outputs []*output // what the nodes hold after a run
 	hidden  []slot    // the nodes that hold nothing
@@ -40,7 +44,11 @@ func newProgram(g *gorgonia.ExprGraph, o options, random *rand.PCG) (*program, e
 	if g == nil || len(g.AllNodes()) == 0 {
 		return nil, errors.New("the graph is empty")
 	}
-	nodes := slices.SortedFunc(slices.Values(g.AllNodes()), func(a, b *gorgonia.Node) int { return cmp.Compare(a.ID(), b.ID()) })
+	nodes := slices.Clone(g.AllNodes())
+	if o.compiled != nil {
+		nodes = slices.Clone(o.compiled)
+	}
+	slices.SortFunc(nodes, func(a, b *gorgonia.Node) int { return cmp.Compare(a.ID(), b.ID()) })
 	p := &planner{
 		options: o, random: random, visible: visibleNodes(nodes, o),
 		values: map[*gorgonia.Node]*value{}, saved: map[*gorgonia.Node]any{},
@@ -75,7 +83,7 @@ func (prog *program) setMode(n *gorgonia.Node) error {
 	switch {
 	case !hasModes || kindOf(n) == "batchnormDiffOp":
 	case prog.isEvaluating && (isBatchNorm || kindOf(n) == "dropoutOp" || kindOf(n) == "dropoutDiffOp"):
-	case prog.isEvaluating && typeOf(n).PkgPath() == "github.com/untuned-go/untuned/models/ops":
+	case prog.isEvaluating && isOurLayer(n):
 		prog.evaluatedLayers = append(prog.evaluatedLayers, op)
 	case isBatchNorm:
 		return startTraining(batchNorm)
@@ -83,6 +91,10 @@ func (prog *program) setMode(n *gorgonia.Node) error {
 		return op.SetTraining(!prog.isEvaluating)
 	}
 	return nil
+}
+
+func isOurLayer(n *gorgonia.Node) bool {
+	return typeOf(n).PkgPath() == "github.com/untuned-go/untuned/models/ops"
 }
 
 func (prog *program) setLayersTraining(isTraining bool) {
@@ -189,6 +201,9 @@ func (prog *program) compile(instructions []*instruction) {
 		switch {
 		case last.isFallback:
 			prog.fallbacks = append(prog.fallbacks, last.node)
+			if isOurLayer(last.node) {
+				prog.layerResults = append(prog.layerResults, last.results[0])
+			}
 		case !s.isElementwise():
 		case last.results[0].dtype == tensor.Float32:
 			run = compileFused[float32](s)

@@ -1,9 +1,11 @@
 package vm
 
 import (
+	"slices"
 	"unsafe"
 
 	"gorgonia.org/gorgonia"
+	"gorgonia.org/tensor"
 )
 
 func (prog *program) run() (err error) {
@@ -15,6 +17,7 @@ func (prog *program) run() (err error) {
 	}()
 	prog.setLayersTraining(false)
 	defer prog.setLayersTraining(true)
+	prog.listOverwritten()
 	for _, input := range prog.inputs {
 		current = input.node
 		prog.detach(input)
@@ -37,11 +40,28 @@ func (prog *program) run() (err error) {
 	return nil
 }
 
+// A region is a range of addresses.
+type region struct{ start, bytes uintptr }
+
+// listOverwritten notes where the results of the last run lie.
+func (prog *program) listOverwritten() {
+	prog.overwritten = append(prog.overwritten[:0], region{uintptr(unsafe.Pointer(&prog.memory[0])), uintptr(len(prog.memory))})
+	for _, v := range prog.layerResults {
+		if t, ok := v.external.held.(*tensor.Dense); ok && len(t.Raw) > 0 {
+			prog.overwritten = append(prog.overwritten, region{t.Uintptr(), t.MemSize()})
+		}
+	}
+}
+
 // detach gives an input a copy of its value if that is a result of the last run, as
 // the state of a recurrent net is. This run would overwrite it.
 func (prog *program) detach(input slot) {
 	v := input.node.Value()
-	if v == nil || v.Uintptr()-uintptr(unsafe.Pointer(&prog.memory[0])) >= uintptr(len(prog.memory)) {
+	if v == nil {
+		return
+	}
+	address := v.Uintptr()
+	if !slices.ContainsFunc(prog.overwritten, func(r region) bool { return address-r.start < r.bytes }) {
 		return
 	}
 	clone, err := gorgonia.CloneValue(v)

@@ -114,7 +114,11 @@ func (v *value) hold(held gorgonia.Value) error {
 }
 
 func holdFloats[T float](v *value) error {
-	layout, err := strided.Of(v.external.held)
+	held := v.external.held
+	if sparse, isSparse := held.(tensor.Sparse); isSparse {
+		held = sparse.Dense()
+	}
+	layout, err := strided.Of(held)
 	if err != nil {
 		return fmt.Errorf("its value %w", err)
 	}

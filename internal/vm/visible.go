@@ -9,9 +9,9 @@ import (
 
 // consumers says what kinds of node take a node as their operand.
 type consumers struct {
-	exist            bool
-	areOwn           bool // one is the program's own
-	areOwnAndNotConv bool // and is no part of a convolution
+	exist      bool
+	areOwn     bool // one is the program's own
+	areOutside bool // and is no part of a convolution or of Rectify
 }
 
 // visibleNodes returns those of the nodes, which are in the order of their making,
@@ -23,9 +23,10 @@ func visibleNodes(nodes gorgonia.Nodes, o options) map[*gorgonia.Node]bool {
 	for _, n := range slices.Backward(nodes) {
 		c := consumersOf[n]
 		isOwn := n.ID() < firstGradient || n.Deriv() != nil || !isMarkedAsGradient(n) && (c.areOwn || !c.exist)
+		isOutside := isOwn && !isPartOf(n, "Convolution") && !isRectification(n)
 		for _, child := range childrenOf(n) {
 			earlier := consumersOf[child]
-			consumersOf[child] = consumers{true, earlier.areOwn || isOwn, earlier.areOwnAndNotConv || isOwn && !isPartOf(n, "Convolution")}
+			consumersOf[child] = consumers{true, earlier.areOwn || isOwn, earlier.areOutside || isOutside}
 		}
 		switch {
 		case isStatement(n):
@@ -33,8 +34,10 @@ func visibleNodes(nodes gorgonia.Nodes, o options) map[*gorgonia.Node]bool {
 		case visible[n]:
 		case !c.exist: // a subgraph may end in a gradient
 			visible[n] = isOwn || len(n.DerivOf()) > 0
-		case isInternal(n): // the program may have built the same node, such as flat filters
-			visible[n] = isPartOf(n, "Convolution") && c.areOwnAndNotConv
+		case o.isTracing && slices.ContainsFunc(n.DerivOf(), func(of *gorgonia.Node) bool { return !isInternal(of) }):
+			visible[n] = true // even a broadcast, which the gradient of a sum is
+		case isInternal(n): // the program may have built the same node, such as flat filters or a mask
+			visible[n] = (isPartOf(n, "Convolution") || isPartOf(n, "Rectify")) && c.areOutside
 		default:
 			visible[n] = isOwn || c.areOwn || showsAll || isPrediction(n)
 		}
@@ -56,6 +59,15 @@ func firstGradientID(nodes gorgonia.Nodes) int64 {
 // same node, so it may be the program's even though Grad made it.
 func isPrediction(n *gorgonia.Node) bool {
 	return symbolOf(n) == "sigmoid" && childrenOf(n)[0].Deriv() != nil
+}
+
+// isRectification is true of the result of Rectify, which multiplies x by its mask.
+func isRectification(n *gorgonia.Node) bool {
+	if symbolOf(n) != "⊙" {
+		return false
+	}
+	x, mask := childrenOf(n)[0], childrenOf(n)[1]
+	return isPartOf(mask, "Rectify") && childrenOf(mask)[0] == x
 }
 
 func isLeaf(n *gorgonia.Node) bool {

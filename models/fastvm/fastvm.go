@@ -27,9 +27,9 @@ type Machine struct{ vm *vm.Machine }
 var _ gorgonia.VM = (*Machine)(nil)
 
 // New plans a run of the nodes that g has now. It takes the options of
-// gorgonia.NewTapeMachine, except for WithLogger, WithPointerWatch, WithPrecompiled
-// and an engine of the caller's own. If it cannot honour an option or plan the
-// graph, RunAll says why.
+// gorgonia.NewTapeMachine, except for WithLogger, WithPointerWatch and an engine of
+// the caller's own. With WithPrecompiled, it plans the nodes of that program. If it
+// cannot honour an option or plan the graph, RunAll says why.
 //
 // With any Gorgonia but v0.9.18, the machine is Gorgonia's tape.
 func New(g *gorgonia.ExprGraph, options ...gorgonia.VMOpt) *Machine {
@@ -43,7 +43,9 @@ func (m *Machine) RunAll() error { return m.vm.RunAll() }
 // Reset readies the machine for another run. The values of the last one remain.
 func (m *Machine) Reset() { m.vm.Reset() }
 
-// Close ends the machine's use of the graph. The values of the last run remain.
+// Close ends the machine's use of the graph. The values of the last run remain. Call
+// it before a tape runs the same graph, which otherwise would not refresh a gradient
+// that several inputs share.
 func (m *Machine) Close() error { return m.vm.Close() }
 
 // Let is gorgonia.Let for an input of the machine's graph.

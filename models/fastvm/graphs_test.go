@@ -206,7 +206,15 @@ var operations = []func(n *net) (*g.Node, error){
 	func(n *net) (*g.Node, error) {
 		n.hasBug = true
 		x := n.withDims(1, 1)
-		return g.OuterProd(x, n.withShape(x.Shape()...))
+		other := func() *g.Node { return n.withShape(x.Shape()...) }
+		product := must(g.OuterProd(x, other()))
+		switch n.random.IntN(3) { // the terms of a sum share their gradient
+		case 0:
+			return g.Add(product, must(g.OuterProd(x, other())))
+		case 1:
+			return g.Add(product, must(g.OuterProd(other(), x)))
+		}
+		return product, nil
 	},
 	func(n *net) (*g.Node, error) {
 		x, transposeLeft, transposeRight := n.withDims(3, 4), oneOf(n, false, true), oneOf(n, false, true)

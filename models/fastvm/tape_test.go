@@ -112,6 +112,82 @@ var programs = map[string]program{
 			}
 		}
 	},
+	"a state that one of our layers feeds back": func(t *testing.T, n *net, newVM newMachine, see func(g.Value)) {
+		state := n.input(4, 3)
+		next := must(ops.Dense(state, n.param(3, 3), n.param(3), ops.ReLU))
+		n.finish(next)
+		vm := newVM(n.graph)
+		for range 3 {
+			run(t, vm)
+			n.seeGradients(see)
+			value := next.Value()
+			if _, isOurs := vm.(*fastvm.Machine); !isOurs {
+				value, _ = g.CloneValue(value) // the layer reuses it
+			}
+			check(t, vm.Let(state, value))
+		}
+	},
+	"precompiled programs": func(t *testing.T, n *net, newVM newMachine, see func(g.Value)) {
+		x, w := n.input(5, 3), n.param(3, 2)
+		y := must(g.Tanh(must(g.Mul(x, w))))
+		n.finish(y)
+		updated := must(g.Sub(w, must(g.Mul(w.Deriv(), n.constant(0.1)))))
+		must(g.Neg(g.NewScalar(n.graph, n.dtype, g.WithName("without a value, and in neither program"))))
+		compile := func(output *g.Node) machine {
+			program, registers, err := g.CompileFunction(n.graph, g.Nodes{x}, g.Nodes{output})
+			check(t, err)
+			return newVM(n.graph, g.WithPrecompiled(program, registers))
+		}
+		train, predict := compile(updated), compile(y)
+		for range 3 {
+			run(t, train)
+			check(t, train.Set(w, updated))
+			run(t, predict)
+			see(y.Value())
+		}
+	},
+	"a generator and a discriminator": func(t *testing.T, n *net, newVM newMachine, see func(g.Value)) {
+		generator, discriminator, sample := n.param(2, 3), n.param(3, 1), n.input(4, 3)
+		score := func(x *g.Node) *g.Node {
+			return must(g.Mean(must(g.Log(must(g.Sigmoid(must(g.Mul(x, discriminator))))))))
+		}
+		trainer := func(cost, w *g.Node) func() {
+			gradients, err := g.Grad(cost, w)
+			check(t, err)
+			vm, solver := newVM(n.graph.SubgraphRoots(cost, gradients[0]), g.BindDualValues(w)), g.NewAdamSolver()
+			return func() {
+				run(t, vm)
+				check(t, solver.Step([]g.ValueGrad{w}))
+				see(w.Value())
+			}
+		}
+		fake := must(g.Tanh(must(g.Mul(n.input(4, 2), generator))))
+		generate := newVM(n.graph.SubgraphRoots(fake))
+		trainDiscriminator := trainer(must(g.Sub(score(sample), score(n.input(4, 3)))), discriminator)
+		trainGenerator := trainer(must(g.Neg(score(fake))), generator)
+		for range 3 {
+			run(t, generate)
+			check(t, g.Let(sample, fake.Value()))
+			trainDiscriminator()
+			trainGenerator()
+		}
+	},
+	"a trace of a sum's gradient, and of a mask that Rectify shares": func(t *testing.T, n *net, newVM newMachine, see func(g.Value)) {
+		x := n.param(4, 3)
+		mask, y := must(g.Gte(x, n.constant(0), true)), must(g.Rectify(x))
+		must(g.Mean(mask))
+		n.finish(must(g.Sum(y, 1)))
+		run(t, newVM(n.graph, g.TraceExec()))
+		see(mask.Value())
+		see(y.Deriv().Value())
+	},
+	"a sparse input": func(t *testing.T, n *net, newVM newMachine, see func(g.Value)) {
+		x := n.input(2, 3)
+		y := must(g.Add(n.param(2, 3), x))
+		check(t, g.Let(x, tensor.CSRFromCoord(x.Shape(), []int{0, 1}, []int{2, 1}, n.noise(2).Data())))
+		run(t, newVM(n.graph))
+		see(y.Value())
+	},
 	"a slice that moves": func(t *testing.T, n *net, newVM newMachine, see func(g.Value)) {
 		row := must(g.Slice(n.param(4, 3), g.S(0)))
 		n.finish(must(g.Square(row)))
@@ -277,10 +353,6 @@ func TestValuesAreOfThisRunOrAbsent(t *testing.T) {
 type otherEngine struct{ tensor.StdEng }
 
 func TestErrorsNameTheirCause(t *testing.T) {
-	precompiled := func(n *net) g.VMOpt {
-		program, registers, _ := g.Compile(n.graph)
-		return g.WithPrecompiled(program, registers)
-	}
 	failing := func(do func(g.Value) g.Value) func(*net, *g.Node) g.VMOpt {
 		return func(_ *net, x *g.Node) g.VMOpt {
 			must(g.Neg(must(g.ApplyOp(userOp{do}, x))))
@@ -290,7 +362,6 @@ func TestErrorsNameTheirCause(t *testing.T) {
 	for want, prepare := range map[string]func(n *net, x *g.Node) g.VMOpt{
 		"WithLogger":       func(*net, *g.Node) g.VMOpt { return g.WithLogger(log.New(io.Discard, "", 0)) },
 		"WithPointerWatch": func(*net, *g.Node) g.VMOpt { return g.WithPointerWatch() },
-		"WithPrecompiled":  func(n *net, _ *g.Node) g.VMOpt { return precompiled(n) },
 		"WithEngine":       func(*net, *g.Node) g.VMOpt { return g.WithEngine(otherEngine{}) },
 		"ExecuteFwdOnly":   func(*net, *g.Node) g.VMOpt { return g.ExecuteFwdOnly() },
 
