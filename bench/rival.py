@@ -276,9 +276,7 @@ def training_forms(work: Spec) -> list[Form]:
     forms = [Form(adam, last) for last in ([True, False] if has_images else [False]) for adam in adams]
     if torch.backends.mkl.is_available() and not has_images and kind not in ("gpt", "float64"):
         forms.append(Form(adams[0], onednn_linear=True))
-    if is_current and work["Compile"]:
-        forms.append(forms[0]._replace(compiled=True))
-    return forms
+    return [forms[0]._replace(compiled=True)] if is_current and work["Compile"] else forms
 
 
 def training_settings(work: Spec) -> list[Setting]:

@@ -18,7 +18,6 @@ func (s *suite) rival(python string, w work, env ...string) contestant {
 	if w.Product != nil {
 		name = "OpenBLAS"
 	}
-	w.Compile = s.compile
 	threads := []string{
 		fmt.Sprint("OMP_NUM_THREADS=", runtime.GOMAXPROCS(0)),
 		fmt.Sprint("OPENBLAS_NUM_THREADS=", runtime.GOMAXPROCS(0)),
@@ -43,6 +42,11 @@ func (s *suite) rivals(w work) (rivals []contestant) {
 	pthread, _ := filepath.Glob("/usr/lib/*/openblas-pthread")
 	builds := slices.Concat(openMP, pthread)
 	for _, python := range s.pythons {
+		if s.compile && w.Product == nil {
+			compiled := w
+			compiled.Compile = true
+			rivals = append(rivals, s.rival(python, compiled, malloc...))
+		}
 		if !isSystems(python) || len(builds) == 0 {
 			rivals = append(rivals, s.rival(python, w, malloc...))
 			continue

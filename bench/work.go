@@ -32,7 +32,7 @@ type work struct {
 	Epoch  int // time whole epochs of so many images, instead of steps
 
 	Lean         bool   // PyTorch keeps to the settings that need the least memory
-	Compile      bool   // PyTorch tries torch.compile too
+	Compile      bool   // PyTorch 2 runs the model through torch.compile
 	Exchange     string // PyTorch computes one gradient instead; see compareGradients
 	RoundSeconds float64
 }
