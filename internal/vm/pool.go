@@ -90,6 +90,8 @@ func findMaximaOfSquares[T float](p *pooling, y, x []T, lo, hi, width int) {
 }
 
 // pickMaxima has a function of its own so that its variables fit the registers.
+//
+//go:noinline
 func pickMaxima[T float](maxima []T, winners []int32, pixels, pairs, squares []T, windows []int32, width int) {
 	winners = winners[:len(maxima)]
 	for i := range maxima {
