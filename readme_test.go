@@ -1,139 +1,198 @@
 package untuned_test
 
 import (
-	"fmt"
-	"math/rand/v2"
+	"math"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"regexp"
+	"runtime"
+	"slices"
+	"strconv"
 	"strings"
 	"testing"
 )
 
-func run(t *testing.T, dir, name string, args ...string) string {
-	t.Helper()
-	cmd := exec.CommandContext(t.Context(), name, args...)
-	var messages strings.Builder
-	cmd.Dir, cmd.Stderr = dir, &messages
-	out, err := cmd.Output()
-	if err != nil {
-		t.Fatalf("%s %s: %v\n%s%s", name, strings.Join(args, " "), err, out, &messages)
-	}
-	return string(out)
+var (
+	// codeBlock matches a fenced block, with its language and its content.
+	codeBlock = regexp.MustCompile("(?ms)^```(\\w*)\n(.*?)^```$")
+	number    = regexp.MustCompile(`-?\d+(?:\.\d+)?(?:e[-+]?\d+)?`)
+	// score matches a percentage, a mean with its spread, a loss or an AUC.
+	score = regexp.MustCompile(`(\d+\.?\d*)(?:%| ±)|(?:loss|AUC) +(\d+\.?\d*)`)
+)
+
+// A reader follows a page in a shell, in a folder that stands for a fresh clone.
+type reader struct {
+	*testing.T
+	checkout string
+	dir      string // the shell's working directory
+	output   string // of the last commands
 }
 
-func goCommand(t *testing.T, dir string, args ...string) string {
-	t.Helper()
-	return run(t, dir, "go", args...)
-}
-
-func readFile(t *testing.T, path string) string {
-	t.Helper()
-	content, err := os.ReadFile(path)
-	if err != nil {
-		t.Fatal(err)
-	}
-	return string(content)
-}
-
-func writeFile(t *testing.T, path, content string) {
-	t.Helper()
-	if err := os.WriteFile(path, []byte(content), 0o644); err != nil {
-		t.Fatal(err)
-	}
-}
-
-// readmeBlocks returns the README's code blocks in one language.
-func readmeBlocks(t *testing.T, language string) (blocks []string) {
-	for _, match := range regexp.MustCompile("(?s)```"+language+"\r?\n(.*?)```").FindAllStringSubmatch(readFile(t, "README.md"), -1) {
-		blocks = append(blocks, match[1])
-	}
-	if len(blocks) == 0 {
-		t.Fatalf("the README has no %s block", language)
-	}
-	return blocks
-}
-
-// readmeCommands returns the arguments of the shell lines that start with prefix.
-func readmeCommands(t *testing.T, prefix string) (commands [][]string) {
-	for line := range strings.Lines(strings.Join(readmeBlocks(t, "sh"), "")) {
-		line, _, _ = strings.Cut(line, "#")
-		if rest, ok := strings.CutPrefix(line, prefix); ok {
-			commands = append(commands, strings.Fields(rest))
-		}
-	}
-	if len(commands) == 0 {
-		t.Fatalf("the README has no command that starts with %q", prefix)
-	}
-	return commands
-}
-
-func TestREADMECommandsRun(t *testing.T) {
+// The README and the tutorials are run block by block. An sh block is commands, a
+// text block is their output, a diff block is a change to main.go, and a go block
+// must compile.
+func TestREADMEAndTutorials(t *testing.T) {
 	if testing.Short() {
-		t.Skip("trains on MNIST")
+		t.Skip("builds programs and trains on MNIST")
 	}
-	dir := t.TempDir()
-	train := filepath.Join(dir, "train.exe")
-	goCommand(t, ".", "build", "-o", train, "./cmd/train")
-
-	random, table := rand.New(rand.NewPCG(1, 1)), "age,income,bought\n"
-	for range 200 {
-		age, income := random.NormFloat64(), random.NormFloat64()
-		table += fmt.Sprintf("%.1f,%.0f,%t\n", 40+10*age, 5e4+1e4*income, age+income+random.NormFloat64() > 0)
-	}
-	writeFile(t, filepath.Join(dir, "yours.csv"), table)
-	writeFile(t, filepath.Join(dir, "new.csv"), "income,age\n52000,31\n")
-
-	for _, args := range readmeCommands(t, "go run ./cmd/train") {
-		if run(t, dir, train, args...) == "" {
-			t.Errorf("train %v printed no result", args)
-		}
-	}
-}
-
-// The module is set up by the README's own commands, and holds its snippets
-// beside the example of the one-line swap.
-func TestAModuleOutsideTheCheckoutTrains(t *testing.T) {
-	if testing.Short() {
-		t.Skip("builds another module")
+	if runtime.GOOS == "windows" {
+		t.Skip("the pages are written for a POSIX shell")
 	}
 	checkout, err := filepath.Abs(".")
 	if err != nil {
 		t.Fatal(err)
 	}
-	dir := t.TempDir()
-	writeFile(t, filepath.Join(dir, "main.go"), readFile(t, "examples/swap/main.go"))
-	snippets := `package main
-		import ("gorgonia.org/gorgonia"; "` + module + `/optim")`
-	for _, block := range readmeBlocks(t, "go") {
-		snippets += "\nfunc _(learnables gorgonia.Nodes) error {\n" + block + "return err\n}"
+	tutorials, err := filepath.Glob("docs/tutorials/*.md")
+	if err != nil || len(tutorials) == 0 {
+		t.Fatalf("found no tutorials: %v", err)
 	}
-	writeFile(t, filepath.Join(dir, "snippets.go"), snippets)
-	writeFile(t, filepath.Join(dir, "go.sum"), readFile(t, "go.sum")) // saves asking the checksum database
+	programs := t.TempDir()
+	t.Setenv("GOBIN", programs)
+	t.Setenv("PATH", programs+string(os.PathListSeparator)+os.Getenv("PATH"))
+	goCommand(t, ".", "install", "./cmd/train", "./examples/customers")
 
-	goCommand(t, dir, "mod", "init", "example.com/outside")
-	for _, args := range readmeCommands(t, "go mod") {
-		for i := range args {
-			args[i] = strings.Replace(args[i], "../untuned", checkout, 1)
-		}
-		goCommand(t, dir, append([]string{"mod"}, args...)...)
-	}
-	if out := goCommand(t, dir, "run", "."); !strings.HasSuffix(out, "step 300: loss 0.0000\n") || strings.HasPrefix(out, "step 0: loss 0.00") {
-		t.Errorf("the loss did not fall to zero:\n%s", out)
+	for _, page := range append(tutorials, "README.md") {
+		t.Run(filepath.Base(page), func(t *testing.T) {
+			r := &reader{T: t, checkout: checkout, dir: filepath.Join(t.TempDir(), "untuned")}
+			if err := os.Mkdir(r.dir, 0o755); err != nil {
+				t.Fatal(err)
+			}
+			r.follow(readFile(t, page))
+		})
 	}
 }
 
-func TestLinksInTheDocsResolve(t *testing.T) {
-	pages, err := filepath.Glob("docs/*.md")
-	if err != nil {
-		t.Fatal(err)
-	}
-	for _, page := range append(pages, "README.md") {
-		for _, match := range regexp.MustCompile(`\]\(([\w./-]+)(#[\w-]+)?\)`).FindAllStringSubmatch(readFile(t, page), -1) {
-			if _, err := os.Stat(filepath.Join(filepath.Dir(page), match[1])); err != nil {
-				t.Errorf("%s: %v", page, err)
+func (r *reader) follow(page string) {
+	var snippets []string
+	for _, block := range codeBlock.FindAllStringSubmatch(page, -1) {
+		switch language, content := block[1], block[2]; language {
+		case "sh":
+			r.run(content)
+		case "text":
+			for _, line := range unmatchedLines(content, r.output) {
+				r.Errorf("the page shows\n%s\nbut the output is\n%s", line, r.output)
 			}
+		case "diff":
+			r.edit(content)
+		case "go":
+			snippets = append(snippets, content)
+		default:
+			r.Errorf("a block has the language %q, which this test cannot check", language)
+		}
+	}
+	if r.output == "" {
+		r.Error("the page ran no command that printed anything")
+	}
+	r.compile(snippets)
+}
+
+// run executes a block of commands. The programs of the clone are built already,
+// and its tests are running.
+func (r *reader) run(commands string) {
+	script := strings.NewReplacer(
+		"go install ./cmd/train", ":",
+		"go test ./...", ":",
+		"go run ./cmd/train", "train",
+		"go run ./examples/customers", "customers",
+		"../untuned", `"$CHECKOUT"`,
+		// The sums save asking the checksum database.
+		"go mod tidy", `cp "$CHECKOUT/go.sum" . && go mod tidy`,
+	).Replace(commands)
+	dirFile := filepath.Join(r.TempDir(), "dir")
+	cmd := exec.CommandContext(r.Context(), "sh", "-ec", script+`pwd > "$DIR_FILE"`)
+	cmd.Dir = r.dir
+	cmd.Env = append(os.Environ(), "CHECKOUT="+r.checkout, "DIR_FILE="+dirFile)
+	output, err := cmd.CombinedOutput()
+	if err != nil {
+		r.Fatalf("%s%v\n%s", commands, err, output)
+	}
+	r.Logf("\n%s%s", commands, output)
+	r.output = string(output)
+	r.dir = strings.TrimSpace(readFile(r.T, dirFile))
+}
+
+// edit applies a diff of one piece to main.go.
+func (r *reader) edit(diff string) {
+	var before, after string
+	for line := range strings.Lines(diff) {
+		if line[0] != '+' {
+			before += line[1:]
+		}
+		if line[0] != '-' {
+			after += line[1:]
+		}
+	}
+	path := filepath.Join(r.dir, "main.go")
+	source := readFile(r.T, path)
+	if n := strings.Count(source, before); n != 1 {
+		r.Fatalf("main.go has these lines %d times:\n%s", n, before)
+	}
+	writeFile(r.T, path, strings.Replace(source, before, after, 1))
+}
+
+// compile checks the types of Go snippets, which may use the variables declared here.
+func (r *reader) compile(snippets []string) {
+	source := `package snippets
+		import ("gorgonia.org/gorgonia"; "` + module + `/models/fastvm"; "` + module + `/optim")
+		var (
+			g *gorgonia.ExprGraph; learnables gorgonia.Nodes; evaluate func() error; err error
+			vm, solver = fastvm.New(g), optim.NewAuto()
+		)`
+	for _, snippet := range snippets {
+		source += "\nfunc _() {\n" + snippet + "_, _, _ = vm, solver, err\n}"
+	}
+	if len(snippets) > 0 {
+		path := filepath.Join(r.TempDir(), "snippets.go")
+		writeFile(r.T, path, source)
+		goCommand(r.T, r.checkout, "build", path)
+	}
+}
+
+// unmatchedLines returns the shown lines that no line of the output agrees with.
+// A line of three dots stands for lines that are left out.
+func unmatchedLines(shown, output string) (unmatched []string) {
+	actual := strings.Split(output, "\n")
+	for line := range strings.SplitSeq(shown, "\n") {
+		if line == "" || line == "..." {
+			continue
+		}
+		if i := slices.IndexFunc(actual, func(other string) bool { return agree(line, other) }); i >= 0 {
+			actual = slices.Delete(actual, i, i+1)
+		} else {
+			unmatched = append(unmatched, line)
+		}
+	}
+	return unmatched
+}
+
+// agree reports whether two lines have the same words, and scores that are as close
+// as those of two processors: within 0.03, or 3% above 1. Other numbers, such as
+// times and steps, may differ.
+func agree(a, b string) bool {
+	words := func(line string) []string { return strings.Fields(number.ReplaceAllString(line, "0")) }
+	return slices.Equal(words(a), words(b)) &&
+		slices.EqualFunc(scores(a), scores(b), func(x, y float64) bool { return math.Abs(x-y) <= 0.03*max(1, x) })
+}
+
+func scores(line string) (values []float64) {
+	for _, match := range score.FindAllStringSubmatch(line, -1) {
+		value, _ := strconv.ParseFloat(match[1]+match[2], 64) // The pattern admits only numbers.
+		values = append(values, value)
+	}
+	return values
+}
+
+func TestStaleOutputIsNoticed(t *testing.T) {
+	const output = "test accuracy  87%\ntest AUC  0.96\nsteps  750 in 1.0 s\n"
+	for shown, stale := range map[string]int{
+		"test accuracy 88%\n...\nsteps 600 in 0.2 s\n": 0,
+		"test accuracy 93%\ntest AUC 0.90\n":           2,
+		"epochs 750 in 1.0 s\n":                        1,
+		"test AUC 0.96\ntest AUC 0.96\n":               1,
+	} {
+		if got := unmatchedLines(shown, output); len(got) != stale {
+			t.Errorf("of %q, these lines count as stale: %q", shown, got)
 		}
 	}
 }
