@@ -14,10 +14,12 @@ import (
 // TaskFacts describes the data, the model and the length of training. The
 // settings are those of a run.Result, with the defaults filled in.
 func TaskFacts(s run.Settings, train *data.Set) []Fact {
-	return []Fact{dataFact(train), modelFact(s), lengthFact(s, "score"), batchFact(s)}
+	return []Fact{dataFact(train), modelFact(s), lengthFact(s, "score"), batchFact(s, train)}
 }
 
-func batchFact(s run.Settings) Fact { return Fact{"Batch", strconv.Itoa(s.Batch)} }
+func batchFact(s run.Settings, train *data.Set) Fact {
+	return Fact{"Batch", strconv.Itoa(min(s.Batch, train.Len()))}
+}
 
 // lengthFact says when training ends. The criterion is what validation measures.
 func lengthFact(s run.Settings, criterion string) Fact {

@@ -103,12 +103,15 @@ func trainingSection(result *run.Result, train *data.Set) Section {
 	s := Section{
 		Title: "Training",
 		Facts: []Fact{
-			{"Solver", solver}, lengthFact(settings, criterionName(result)), batchFact(settings),
+			{"Solver", solver}, lengthFact(settings, criterionName(result)), batchFact(settings, train),
 			{"Seed", strconv.FormatUint(settings.Seed, 10)},
 			{"Work", fmt.Sprintf("%d steps in %.3g s", steps, seconds)},
 		},
 		Text:  linearTrial(result),
 		Table: lossTable(result, train.Classes != nil),
+	}
+	if train.Classes == nil && settings.Graph == nil {
+		s.Footnotes = []string{"The loss is half the mean squared error."}
 	}
 	if keptLinear(result) {
 		s.Facts = slices.Insert(s.Facts, 0, Fact{"Networks", modelFact(settings).Value})

@@ -37,7 +37,7 @@ func criterionName(result *run.Result) string {
 	return "loss"
 }
 
-// stoppingSection shows which weights were kept, and where training stopped.
+// stoppingSection shows which weights were kept, and where training ended.
 func stoppingSection(result *run.Result) Section {
 	if len(result.Kept) == 0 {
 		return Section{}
@@ -49,8 +49,11 @@ func stoppingSection(result *run.Result) Section {
 			criterion + " are kept. The test set has no say."},
 		Table: Table{Header: []string{"Fold", "Kept step", "Its validation " + criterion, "Last step"}},
 	}
+	if result.Settings.Folds == 0 {
+		s.Title = "Which weights were kept" // Such a run has a set length.
+	}
 	if criterion != "loss" {
-		s.Footnotes = []string{"The Brier score is the mean squared error of the predicted probabilities."}
+		s.Footnotes = []string{"The Brier score is the squared error of the predicted probabilities, summed over the classes and averaged over the examples."}
 	}
 	marks := Series{Name: "kept", Highlight: true}
 	for fold, kept := range result.Kept {

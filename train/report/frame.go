@@ -43,14 +43,20 @@ func heights(series ...plotter.XYs) []float64 {
 	return ys
 }
 
+// closeAccuracy is how many points below the best a solver may end and still be a rival.
+const closeAccuracy = 5
+
 // withoutLowAccuracies gives the best two thirds of the points at least a quarter
-// of the height. Of only two series, it keeps the last point of each in view.
+// of the height, but keeps in view where the close rivals end. Of only two series,
+// both count as close.
 func withoutLowAccuracies(series []plotter.XYs) (lo, hi float64) {
 	all := heights(series...)
 	top := all[len(all)-1]
 	bottom := top - 4*(top-all[len(all)/3])
-	if len(series) == 2 {
-		bottom = min(bottom, series[0][len(series[0])-1].Y, series[1][len(series[1])-1].Y)
+	for _, points := range series {
+		if end := points[len(points)-1].Y; len(series) == 2 || end >= top-closeAccuracy {
+			bottom = min(bottom, end)
+		}
 	}
 	if bottom <= all[0] {
 		return 0, 0

@@ -96,6 +96,24 @@ func (t Table) String() string {
 	return b.String()
 }
 
+// A piece is a part of a sentence. A flag is one by itself, since a browser would
+// break the line after its hyphens.
+type piece struct {
+	Text   string
+	IsFlag bool
+}
+
+var flagName = regexp.MustCompile(`\B--[a-z][a-z0-9-]{0,30}`)
+
+func pieces(sentence string) (all []piece) {
+	done := 0
+	for _, at := range flagName.FindAllStringIndex(sentence, -1) {
+		all = append(all, piece{sentence[done:at[0]], false}, piece{sentence[at[0]:at[1]], true})
+		done = at[1]
+	}
+	return append(all, piece{sentence[done:], false})
+}
+
 //go:embed page.html
 var pageHTML string
 
@@ -115,6 +133,8 @@ func (p Page) Write(w io.Writer) error {
 		"unbroken": func(cell string) bool {
 			return len(cell) < 50 && (strings.Contains(cell, "=") || !strings.Contains(cell, " "))
 		},
+		"pieces": pieces,
+		"isWide": func(t Table) bool { return len(t.Header) > 8 },
 		"svg": func(c Chart) template.HTML {
 			// The canvas has escaped the text. The XML prolog does not belong in HTML.
 			_, svg, _ := strings.Cut(string(c.svg(pageSize, looks)), "<svg")

@@ -101,6 +101,18 @@ func TestPageOfAnUnfinishedFit(t *testing.T) {
 	}
 }
 
+func TestOneEpochHasNoCurves(t *testing.T) {
+	set := twoClasses(t)
+	if charts := Fit(fitted(t, set, run.Settings{Epochs: 1}), set).charts(); len(charts) > 0 {
+		t.Errorf("%q shows a single point", charts[0].Title)
+	}
+}
+
+func TestFlagsInProseStayWhole(t *testing.T) {
+	page := Page{Sections: []Section{{List: []string{"give --hold-out<b> to a--b"}}}}
+	wantInOrder(t, page, "give <code>--hold-out</code>&lt;b&gt; to a--b")
+}
+
 func TestOneModelKeepsItsColourAndTheKeptPointStandsOut(t *testing.T) {
 	set := twoClasses(t)
 	charts := Fit(fitted(t, set, run.Settings{Epochs: 3, KeepBest: true}), set).charts()

@@ -62,10 +62,15 @@ func curveChart(title string, curves []Training, x, y quantity) Chart {
 	return chart
 }
 
-// withoutEmptyCharts drops the charts that have no point to draw, and the text with the last of them.
+// withoutEmptyCharts drops the charts that have no more than one point to draw, and
+// the text with the last of them.
 func (s Section) withoutEmptyCharts() Section {
 	s.Charts = slices.DeleteFunc(s.Charts, func(c Chart) bool {
-		return !slices.ContainsFunc(c.Series, func(series Series) bool { return len(c.drawable(series.X, series.Y)) > 0 })
+		points := 0
+		for _, series := range c.Series {
+			points += len(c.drawable(series.X, series.Y))
+		}
+		return points < 2
 	})
 	if len(s.Charts) == 0 {
 		return Section{}

@@ -35,3 +35,17 @@ func TestEarlyLossesDoNotSetTheFrame(t *testing.T) {
 		t.Errorf("the axis is %+v", axis)
 	}
 }
+
+func TestFlatCurvesDoNotPushARivalOutOfTheFrame(t *testing.T) {
+	var curves []Training
+	for _, accuracies := range [][]float64{{0.871, 0.871, 0.871}, {0.869, 0.869, 0.869}, {0.6, 0.87, 0.856}} {
+		var curve Training
+		for i, accuracy := range accuracies {
+			curve.Epochs = append(curve.Epochs, run.Epoch{Steps: i + 1, Test: &run.Score{Accuracy: accuracy}})
+		}
+		curves = append(curves, curve)
+	}
+	if axis := TrainingSections(curves, true)[0].Charts[0].Y; axis.Min > 85.6 || axis.Min < 80 {
+		t.Errorf("the axis is %+v", axis)
+	}
+}
