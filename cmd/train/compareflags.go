@@ -51,7 +51,7 @@ func (c *compareCommand) addFlags() {
 
 	forSolvers.Var((*positive)(&c.plan.TuneSeeds), "tune-seeds", "number of runs of each point of a grid (default 1)")
 	forSolvers.Float64Var(&c.plan.Validation, "validation", 0, "`share` of the training set that chooses a grid's winner (default 0.1)")
-	addChoiceFlag(c.solverSide, &c.rankOn, "rank-on", "the `set` to rank on; with validation the test set is not used", "test", "validation")
+	addChoiceFlag(c.solverSide, &c.rankOn, "rank-on", "the `set` to rank on, which by default is the test set if there is one", "test", "validation")
 	forSolvers.BoolVar(&c.plan.FinalOnly, "final-only", false, "score each run at its end only: faster, but no curves and no gradients to match")
 	forSolvers.BoolVar(&c.fit.Settings.KeepBest, "keep-best", false, "let each run validate ten times and keep its best weights, so that overfitting does not decide the ranking")
 	c.fit.addTask(c.solverSide)

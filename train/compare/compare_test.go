@@ -13,6 +13,8 @@ import (
 	"strings"
 	"testing"
 
+	"gorgonia.org/gorgonia"
+
 	"github.com/untuned-go/untuned/data"
 	"github.com/untuned-go/untuned/models"
 	"github.com/untuned-go/untuned/models/linear"
@@ -238,6 +240,9 @@ func TestOnlyChangedRulesHaveARevision(t *testing.T) {
 			t.Errorf("%s has revision %d", s.text, got)
 		}
 	}
+	if revision(run.Settings{Solver: "adam", Graph: oneLayer(gorgonia.Tanh)}) == 0 {
+		t.Error("a caller's graph would mix runs on the tape with runs on fastvm")
+	}
 }
 
 func TestMethods(t *testing.T) {
@@ -256,6 +261,9 @@ func TestMethods(t *testing.T) {
 	check(t, err)
 	if len(result.Rows) != 6 || n.computed != 7 || result.Rows[4].Status != "iteration-limit" || result.Rows[5].Status != "diverged" {
 		t.Fatalf("after %d runs:\n%s", n.computed, result.Table())
+	}
+	if caption := strings.Join(result.Caption(), " "); !strings.Contains(caption, "--standardize") {
+		t.Errorf("the caption has no cure for the iteration limit: %s", caption)
 	}
 	for i, row := range result.Rows[:4] {
 		if !row.converged() || math.Abs(row.Objective.Mean-result.Rows[0].Objective.Mean) > 1e-8 || i > 0 && row.Gradients.Mean < result.Rows[i-1].Gradients.Mean {

@@ -209,7 +209,7 @@ func (f *folder) finish(table, records [][]string, page report.Page) error {
 		})
 	}
 	if len(f.Command) > 0 {
-		page.Sections = append(page.Sections, report.Section{Title: "Command", Text: []string{commandLine(f.Command)}})
+		page.Sections = append(page.Sections, report.Section{Title: "Command", Verbatim: commandLine(f.Command)})
 	}
 	return errors.Join(writeCSV(tableFile, table), writeCSV(recordsFile, records), page.Save(filepath.Join(f.Dir, reportFile)))
 }

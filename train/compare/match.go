@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/untuned-go/untuned/internal/safecsv"
 	"github.com/untuned-go/untuned/optim"
@@ -34,9 +35,11 @@ func (m *Match) csv() []string {
 }
 
 // baselineRow returns the best row that has been tuned or has a rate to tune, or nil.
+// It uses only exported fields, which a result that was read from JSON has too.
 func (r *SolverResult) baselineRow() *SolverRow {
 	at := slices.IndexFunc(r.Rows, func(row SolverRow) bool {
-		return row.Loss != nil && (row.Grid != nil || needsRate(row.spec.name))
+		name, _, _ := strings.Cut(row.Chosen, ":")
+		return row.Loss != nil && (row.Grid != nil || needsRate(name))
 	})
 	if at < 0 {
 		return nil

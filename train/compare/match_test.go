@@ -1,6 +1,7 @@
 package compare
 
 import (
+	"encoding/json"
 	"fmt"
 	"math"
 	"slices"
@@ -63,7 +64,7 @@ func TestScheduleGetsShorterRuns(t *testing.T) {
 	result, err := plan.Run(t.Context(), train, test, options)
 	check(t, err)
 	row := *result.baselineRow()
-	if row.Match.Length >= 320 || row.Match.Gradients >= row.MatchOf(row).Gradients || row.Runs != 3 || row.ShorterRuns != n.shorter {
+	if row.Match.Length >= 320 || row.Match.Gradients >= row.MatchOf(row).Gradients || row.Runs != 3 || result.Rows[0].ShorterRuns+result.Rows[1].ShorterRuns != n.shorter {
 		t.Fatalf("after %+v the match is %+v:\n%s", n, row.Match, result.Table())
 	}
 	if want := fmt.Sprintf("in a run of %d gradients", row.Match.Length); !strings.Contains(strings.Join(result.Caption(), " "), want) {
@@ -102,6 +103,33 @@ func TestMatchBeforeTheFirstScoreIsLookedForInShorterRuns(t *testing.T) {
 	check(t, err)
 	if row := result.Rows[0]; row.Solver != "dowg" || row.Match.Gradients >= 160/curvePoints {
 		t.Errorf("the table is\n%s", result.Table())
+	}
+}
+
+func TestAllRowsGetShorterRunsOrNone(t *testing.T) {
+	train, test := smallSets(t, 0)
+	for baseline, wantShorter := range map[string]bool{"adam:lr=0.003": false, "adam:lr=0.003:schedule=cosine": true} {
+		plan := Solvers{Specs: []string{baseline, "dog"}, Settings: run.Settings{Hidden: []int{6}, Steps: 160, Batch: 32}, Seeds: 1}
+		result, err := plan.Run(t.Context(), train, test, Options{})
+		check(t, err)
+		for _, row := range result.Rows {
+			if row.Match == nil || (row.ShorterRuns > 0) != wantShorter {
+				t.Errorf("beside %s, %s has %d shorter runs:\n%s", baseline, row.Solver, row.ShorterRuns, result.Table())
+			}
+		}
+	}
+}
+
+func TestResultReadFromJSONStillHasItsTable(t *testing.T) {
+	train, test := smallSets(t, 0)
+	result, err := Solvers{Specs: []string{"adam:lr=0.05", "sgd:lr=1e-9"}, Settings: smallTask}.Run(t.Context(), train, test, Options{})
+	check(t, err)
+	encoded, err := json.Marshal(result)
+	check(t, err)
+	var read SolverResult
+	check(t, json.Unmarshal(encoded, &read))
+	if got, want := read.Table().String(), result.Table().String(); got != want || len(read.Caption()) == 0 {
+		t.Errorf("the table is\n%s\nand was\n%s", got, want)
 	}
 }
 

@@ -9,6 +9,7 @@ import (
 
 	"github.com/untuned-go/untuned/data"
 	"github.com/untuned-go/untuned/internal/safecsv"
+	"github.com/untuned-go/untuned/optim/convex"
 	"github.com/untuned-go/untuned/train/report"
 )
 
@@ -34,6 +35,10 @@ func (r *MethodResult) Caption() []string {
 	caption := []string{fmt.Sprintf("Methods are ranked by the gradients they need to reach the tolerance %g.", cmp.Or(r.plan.Tolerance, 1e-8))}
 	if slices.ContainsFunc(r.Rows, func(row MethodRow) bool { return row.Runs > 1 }) {
 		caption = append(caption, fmt.Sprintf("Randomised methods show the mean ± standard deviation of %s.", seedRange(r.plan.Seed, r.plan.Seeds)))
+	}
+	atLimit := func(row MethodRow) bool { return row.Status == convex.IterationLimit.String() }
+	if slices.ContainsFunc(r.Rows, atLimit) && !r.plan.Problem.Standardize {
+		caption = append(caption, "Some methods met the iteration limit. If the columns differ widely in size, --standardize helps them.")
 	}
 	return caption
 }

@@ -10,6 +10,13 @@ import (
 // results since the first release. It is part of a kept run's key, so that no row
 // mixes runs of an old rule with those of a new one.
 func revision(s run.Settings) int {
+	if s.Graph != nil {
+		return solverRevision(s) + 1 // It ran on Gorgonia's tape, some of whose gradients are wrong.
+	}
+	return solverRevision(s)
+}
+
+func solverRevision(s run.Settings) int {
 	number := func(option string) (float64, bool) {
 		x, err := strconv.ParseFloat(s.Options[option], 64)
 		return x, err == nil

@@ -20,10 +20,15 @@ func (r *solverRun) measureMatches(result *SolverResult) error {
 		row := &result.Rows[i]
 		result.Tie = result.Tie && row.TiesWith(baseline)
 		row.Match = row.MatchOf(baseline)
-		if len(result.Rows) > 1 && row.Match != nil {
-			if err := r.shorten(row, baseline); err != nil {
-				return err
-			}
+	}
+	// A shorter run is scored more finely, and has to hold the target for fewer steps.
+	// So either all rows get shorter runs, or none does.
+	if len(result.Rows) == 1 || !slices.ContainsFunc(result.Rows, r.mayMatchSooner) {
+		return nil
+	}
+	for i := range result.Rows {
+		if err := r.shorten(&result.Rows[i], baseline); err != nil {
+			return err
 		}
 	}
 	return nil
@@ -33,14 +38,19 @@ func (r *solverRun) measureMatches(result *SolverResult) error {
 // row's: by another point of a grid, by a schedule that ends sooner, or by an earlier
 // score, if the first is at the target already.
 func (r *solverRun) mayMatchSooner(row SolverRow) bool {
+	if row.Match == nil {
+		return false
+	}
 	return row.Grid != nil || r.settings(*row.chosen, 0).FixesLength() || row.Match.Gradients <= row.records[0].curve()[0].Steps
 }
 
 // shorten halves a row's runs, and tunes its grid again, for as long as they still
 // reach the target. The row keeps the soonest match.
 func (r *solverRun) shorten(row *SolverRow, baseline SolverRow) error {
-	latest := *row
-	for share := 2; share <= shortestShare && r.mayMatchSooner(latest); share *= 2 {
+	if row.Match == nil {
+		return nil
+	}
+	for share := 2; share <= shortestShare; share *= 2 {
 		short := *r
 		short.Settings.Epochs, short.Settings.Steps = 0, row.Gradients/share
 		short.isShortened = true
@@ -51,14 +61,13 @@ func (r *solverRun) shorten(row *SolverRow, baseline SolverRow) error {
 		if err != nil {
 			return err
 		}
-		latest = rows[0]
-		row.ShorterRuns += latest.Runs
-		latest.Match = latest.MatchOf(baseline)
-		if latest.Match == nil {
+		row.ShorterRuns += rows[0].Runs
+		match := rows[0].MatchOf(baseline)
+		if match == nil {
 			break
 		}
-		if latest.Match.Gradients < row.Match.Gradients {
-			row.Match = latest.Match
+		if match.Gradients < row.Match.Gradients {
+			row.Match = match
 		}
 	}
 	return nil

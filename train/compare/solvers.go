@@ -20,11 +20,11 @@ import (
 // The points of a grid are trained on the training set less a validation part,
 // and the one that scores best on that part wins. Then each winner, and each
 // solver without a grid, is trained on the whole training set with every seed,
-// and ranked on the test set. The test set has no say in any choice.
+// and ranked on the test set. The test set chooses no setting of a ranked run.
 //
-// All solvers are also counted to one target; see [Match]. For that count, an entry
-// with a grid or a schedule runs again at half the length, a quarter and so on, for
-// as long as it reaches the target. So does one that is there by its first score.
+// All solvers are also counted to one target; see [Match]. If any that reaches it has
+// a grid or a schedule, or is there by its first score, then each runs again at half
+// the length, a quarter and so on, for as long as it reaches the target.
 type Solvers struct {
 	// Specs lists the solvers, each with its settings, if any. Several values
 	// make a grid: "auto", "usgm:diameter=35", "adam:lr=1e-3/3e-3:schedule=cosine".

@@ -149,7 +149,7 @@ func (r *SolverResult) matchCaption() []string {
 	}
 	final, noise := r.baselineRow().finalMerit()
 	goal, margin := fmt.Sprintf("a loss of %#.4g", noise-final), ", plus"
-	if r.classifies {
+	if r.baselineRow().Accuracy != nil {
 		goal, margin = fmt.Sprintf("an accuracy of %.2f%%", 100*(final-noise)), ", less"
 	}
 	margin += " its standard deviation"
