@@ -167,27 +167,39 @@ func unmatchedLines(shown, output string) (unmatched []string) {
 }
 
 // agree reports whether two lines have the same words, and scores that are as close
-// as those of two processors: within 0.03, or 3% above 1. Other numbers, such as
-// times and steps, may differ.
+// as those of two processors. Other numbers, such as times and steps, may differ.
 func agree(a, b string) bool {
 	words := func(line string) []string { return strings.Fields(number.ReplaceAllString(line, "0")) }
-	return slices.Equal(words(a), words(b)) &&
-		slices.EqualFunc(scores(a), scores(b), func(x, y float64) bool { return math.Abs(x-y) <= 0.03*max(1, x) })
+	return slices.Equal(words(a), words(b)) && slices.EqualFunc(scores(a), scores(b), areClose)
 }
 
-func scores(line string) (values []float64) {
+func scores(line string) (texts []string) {
 	for _, match := range score.FindAllStringSubmatch(line, -1) {
-		value, _ := strconv.ParseFloat(match[1]+match[2], 64) // The pattern admits only numbers.
-		values = append(values, value)
+		texts = append(texts, match[1]+match[2])
 	}
-	return values
+	return texts
+}
+
+func areClose(a, b string) bool {
+	x, _ := strconv.ParseFloat(a, 64) // The pattern admits only numbers.
+	y, _ := strconv.ParseFloat(b, 64)
+	tolerance := 0.03
+	switch {
+	case !strings.Contains(a, "."): // a percentage of a few hundred examples
+		tolerance = 2
+	case x > 10: // one of thousands
+		tolerance = 0.5
+	}
+	return math.Abs(x-y) <= tolerance
 }
 
 func TestStaleOutputIsNoticed(t *testing.T) {
-	const output = "test accuracy  87%\ntest AUC  0.96\nsteps  750 in 1.0 s\n"
+	const output = "test accuracy  87%\ntest AUC  0.96\nsteps  750 in 1.0 s\nauto 95.38 ± 0.13\n"
 	for shown, stale := range map[string]int{
 		"test accuracy 88%\n...\nsteps 600 in 0.2 s\n": 0,
 		"test accuracy 93%\ntest AUC 0.90\n":           2,
+		"auto 95.21 ± 0.2\n":                           0,
+		"auto 95.96 ± 0.13\n":                          1,
 		"epochs 750 in 1.0 s\n":                        1,
 		"test AUC 0.96\ntest AUC 0.96\n":               1,
 	} {

@@ -128,7 +128,7 @@ func TestCompareWrongCalls(t *testing.T) {
 		"--methods pg --seeds 2":         "--seeds",
 		"--hold-out 0.5":                 "own test set",
 		"--augment yes":                  "images",
-		"--hidden 1000000,1000000":       "limit",
+		"--hidden 1000000,1000000":       "GiB to train",
 		"--solvers usgm --lr 1":          "--lr",
 		"--solvers auto --redo adam":     "--redo",
 		"--solvers auto --tune-seeds 2":  "--tune-seeds",
