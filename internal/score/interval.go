@@ -25,20 +25,12 @@ func between(low, high float64) *Interval {
 	return &Interval{low, high}
 }
 
-// addClassIntervals treats each score as a share of so many trials as give it its
-// variance. The counts are those of the classes in the test set.
-func (s *Scores) addClassIntervals(counts []int) {
-	var rows, classes, reciprocals float64
-	for _, count := range counts {
-		if count > 0 {
-			rows += float64(count)
-			classes++
-			reciprocals += 1 / float64(count)
-		}
-	}
+// addClassIntervals treats each score as a share of so many trials as give it its variance.
+func (s *Scores) addClassIntervals(predicted, truth []float64) {
+	counts, rows := Counts(truth), float64(len(truth))
 	if s.Accuracy != nil {
 		s.AccuracyInterval = wilson(*s.Accuracy, rows)
-		s.BalancedAccuracyInterval = wilson(*s.BalancedAccuracy, classes*classes/reciprocals)
+		s.BalancedAccuracyInterval = wilson(*s.BalancedAccuracy, balancedTrials(hits(predicted, truth), counts))
 	}
 	if s.AUC != nil {
 		// The variance is Hanley and McNeil's, with both classes at their mean size.
@@ -46,6 +38,21 @@ func (s *Scores) addClassIntervals(counts []int) {
 		dependence := 1 + (rows/2-1)*((1-area)/(2-area)+area/(1+area))
 		s.AUCInterval = wilson(area, pairs/dependence)
 	}
+}
+
+// balancedTrials returns the number of trials in which a share varies as much as the mean
+// of the classes' recalls. One more hit and miss keep a recall of 0 or 1 from seeming certain.
+func balancedTrials(hits []float64, counts []int) float64 {
+	var classes, sum, variance float64
+	for class, count := range counts {
+		if count > 0 {
+			recall := (hits[class] + 1) / float64(count+2)
+			classes++
+			sum += recall
+			variance += recall * (1 - recall) / float64(count)
+		}
+	}
+	return sum * (classes - sum) / variance
 }
 
 // wilson is Wilson's score interval, which has a width even at a share of 0 or 1.

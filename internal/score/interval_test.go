@@ -44,6 +44,30 @@ func TestIntervalsHoldTheTrueScoreNineteenTimesInTwenty(t *testing.T) {
 	}
 }
 
+// Where the recalls differ, nearly all of the variance is the rare class's.
+func TestTheBalancedIntervalHoldsWithARareClass(t *testing.T) {
+	const trials = 2000
+	random := rand.New(rand.NewPCG(1, 2))
+	truth := append(make([]float64, 600), slices.Repeat([]float64{1}, 60)...)
+	for _, recalls := range [][2]float64{{0.99, 0.5}, {0.7, 0.9}} {
+		held, want := 0.0, (recalls[0]+recalls[1])/2
+		for range trials {
+			predicted := slices.Clone(truth)
+			for i, class := range truth {
+				if random.Float64() > recalls[int(class)] {
+					predicted[i] = 1 - class
+				}
+			}
+			if interval := OfClasses(predicted, nil, truth, nil).BalancedAccuracyInterval; interval[0] <= want && want <= interval[1] {
+				held += 1.0 / trials
+			}
+		}
+		if held < 0.93 || held > 0.975 {
+			t.Errorf("with the recalls %v, the interval holds the truth in %.3f of the trials", recalls, held)
+		}
+	}
+}
+
 func TestALeadWithinTheIntervalMayBeLuck(t *testing.T) {
 	// Three labels in four are right, and so is half of the guesses.
 	for repeats, want := range map[int]bool{2: true, 10: false} {

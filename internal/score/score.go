@@ -81,7 +81,7 @@ func OfClasses(predicted, rank, truth, training []float64) Scores {
 	if rank != nil {
 		s.AUC = auc(rank, truth)
 	}
-	s.addClassIntervals(Counts(truth))
+	s.addClassIntervals(predicted, truth)
 	if len(training) > 0 {
 		counts := Counts(training)
 		guesses := constant(float64(slices.Index(counts, slices.Max(counts))), truth)
@@ -105,14 +105,19 @@ func Counts(classes []float64) []int {
 	return counts
 }
 
-func accuracies(predicted, truth []float64) (plain, balanced *float64) {
-	counts := Counts(truth)
-	right := make([]float64, len(counts))
+// hits counts the right predictions in each class of Counts.
+func hits(predicted, truth []float64) []float64 {
+	right := make([]float64, len(Counts(truth)))
 	for i, class := range truth {
 		if predicted[i] == class {
 			right[int(class)]++
 		}
 	}
+	return right
+}
+
+func accuracies(predicted, truth []float64) (plain, balanced *float64) {
+	counts, right := Counts(truth), hits(predicted, truth)
 	var recalls []float64
 	for class, count := range counts {
 		if count > 0 {
