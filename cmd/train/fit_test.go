@@ -106,7 +106,7 @@ func TestClassifyAndPredictByColumnName(t *testing.T) {
 	if len(rows) != 3 || !slices.Equal(rows[0], []string{"label", "p_=1+1", "p_small"}) || rows[1][0] != "small" || rows[2][0] != "'=1+1" {
 		t.Errorf("predictions: %q", rows)
 	}
-	if got := mustCall(t, "predict", "--from", "run", "--data", "shop.csv").stderr; !strings.Contains(got, "accuracy 100.00% (60 of 60)") {
+	if got := mustCall(t, "predict", "--from", "run", "--data", "shop.csv").stderr; !strings.Contains(got, "accuracy 100.00% (60 of 60); 95% interval of the accuracy: 94% to 100%") {
 		t.Errorf("with targets, predict said %q", got)
 	}
 }
@@ -154,7 +154,7 @@ func TestFailedFitsSayWhyAndLeaveNoFolder(t *testing.T) {
 	}{
 		{"--lr 0.1", "usgm cannot use --lr", exitUsage},
 		{"--epochs 0", "at least 1", exitUsage},
-		{"--hidden 1000000,1000000", "limit", exitUsage},
+		{"--hidden 1000000,1000000", "GiB to train", exitUsage}, // which limit it meets depends on the machine
 		{"--model logistic --task regress", "--task", exitUsage},
 		{"--target nothing", "nothing", exitUsage},
 		{"--test shop.csv --hold-out 0.5", "--hold-out", exitUsage},

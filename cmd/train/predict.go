@@ -7,9 +7,11 @@ import (
 	"slices"
 
 	"github.com/spf13/cobra"
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/untuned-go/untuned/data"
 	"github.com/untuned-go/untuned/internal/safecsv"
+	"github.com/untuned-go/untuned/internal/score"
 	"github.com/untuned-go/untuned/internal/shell"
 	"github.com/untuned-go/untuned/train/run"
 )
@@ -147,21 +149,30 @@ func renameTaken(names, taken []string) {
 
 // judge compares the predictions with the set's targets.
 func judge(set *data.Set, predictions []run.Prediction) string {
-	n := float64(len(predictions))
-	if set.Classes != nil {
-		correct := 0
-		for i, p := range predictions {
-			if p.Label == set.Classes[int(set.Y[i])] {
-				correct++
-			}
-		}
-		return fmt.Sprintf("accuracy %.2f%% (%d of %d)", 100*float64(correct)/n, correct, len(predictions))
-	}
-	var squared, absolute float64
+	classifies, n := set.Classes != nil, float64(len(predictions))
+	predicted := make([]float64, len(predictions))
+	var correct, absolute float64
 	for i, p := range predictions {
-		miss := p.Value - set.Y[i]
-		squared += miss * miss
-		absolute += math.Abs(miss)
+		predicted[i] = p.Value
+		if classifies {
+			predicted[i] = float64(slices.Index(set.Classes, p.Label))
+		}
+		if predicted[i] == set.Y[i] {
+			correct++
+		}
+		absolute += math.Abs(predicted[i] - set.Y[i])
 	}
-	return fmt.Sprintf("RMS error %.5g, mean absolute error %.5g (%s)", math.Sqrt(squared/n), absolute/n, count(len(predictions), "example"))
+	// Scripts read the start of the line, so the interval comes last.
+	name := "accuracy"
+	text := fmt.Sprintf("accuracy %.2f%% (%.0f of %d)", 100*correct/n, correct, len(predictions))
+	if !classifies {
+		name = "RMS error"
+		text = fmt.Sprintf("RMS error %.5g, mean absolute error %.5g (%s)", floats.Distance(predicted, set.Y, 2)/math.Sqrt(n), absolute/n, count(len(predictions), "example"))
+	}
+	for _, line := range score.Of(classifies, predicted, nil, set.Y, nil).Lines() {
+		if line.Name == name && line.Interval != "" {
+			text += fmt.Sprintf("; 95%% interval of the %s: %s", name, line.Interval)
+		}
+	}
+	return text
 }

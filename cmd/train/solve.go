@@ -59,6 +59,7 @@ to choose, and no method either, unless you want one of those in 'train list'.`,
 	cmd.Flags().StringVar(&s.out, "out", "", "`folder` for the model and its report (default: a new one under runs/)")
 	cmd.Flags().BoolVar(&s.json, "json", false, "print the result as one JSON object, with every weight")
 	addMethodFlags(cmd)
+	cmd.Flag("seed").Usage += "; it also decides the folds and the rows of --hold-out"
 	return cmd
 }
 
