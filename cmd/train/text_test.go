@@ -68,7 +68,9 @@ func TestTextRunResumesAndIsFineTuned(t *testing.T) {
 		t.Error("the resumed run has other weights than an unbroken one")
 	}
 	// So small a rate leaves the weights, and shows that model and context are inherited.
-	tuned := parseFit(t, mustRun(t, "--from run --data book.txt --solver sgd --lr 1e-9 --steps 2 --out tuned --json").stdout)
+	tuning := mustRun(t, "--from run --data book.txt --solver sgd --lr 1e-9 --steps 2 --out tuned --json")
+	wantWords(t, tuning.stderr, "warning: the run in run has no record of the text")
+	tuned := parseFit(t, tuning.stdout)
 	if math.Abs(*tuned.TestLoss-*unbroken.TestLoss) > 1e-5 {
 		t.Errorf("fine-tuning starts at the loss %v, want %v", *tuned.TestLoss, *unbroken.TestLoss)
 	}

@@ -41,7 +41,7 @@ func readHistory(from string, own *Folder) (history, error) {
 	if err != nil {
 		return history{}, err
 	}
-	return history{slices.Concat(rows.Inherited, rows.Own), rows.Incomplete}, nil
+	return history{slices.Concat(rows.Inherited, rows.Own), rows.Incomplete || rows.OwnIncomplete}, nil
 }
 
 // unseen returns the rows of a job's sets that the model has not learnt from. A row that
@@ -55,9 +55,10 @@ func (h history) unseen(j *Job) (inTraining, inTest []int) {
 	return inTraining, counts.Take(audit.Hashes(j.Test))
 }
 
-// recognizable is the number of audit.Rows.Twins below which a row is recorded. A
-// commoner one is likely to be in any file, so meeting it again proves nothing.
-const recognizable = 0.75
+// These are numbers of audit.Rows.Twins. Only a recognizable row is recorded: a commoner
+// one is likely to be in any file, so meeting it again proves nothing. A memorable row
+// still has so few equals that its own target sways what the model predicts for it.
+const recognizable, memorable = 0.75, 25
 
 // learntRows is the record of this run.
 func (f *fitter) learntRows() folder.LearntRows {
@@ -67,6 +68,8 @@ func (f *fitter) learntRows() folder.LearntRows {
 		record.Own = append(record.Own, hashes[i])
 	}
 	slices.Sort(record.Own)
+	unrecorded := len(f.describeRows().Distinctive(memorable)) - len(hashes)
+	record.OwnIncomplete = 10*unrecorded > f.Train.Len()
 	return record
 }
 
@@ -147,14 +150,16 @@ func splitAmong(set *data.Set, rows []int, split func(part *data.Set) (kept, hel
 // checkHistory finds the rows that may validate, and warns of scores that the model's
 // earlier training makes too good.
 func (f *fitter) checkHistory() {
-	if f.Settings.From == "" || f.Train.Y == nil { // a text has no rows to tell apart
+	splits := f.Settings.validates() && f.Validation == nil
+	if f.Settings.From == "" || f.Test == nil && !splits {
 		return
 	}
-	warn := func(format string) {
-		f.result.Warnings = append(f.result.Warnings, fmt.Sprintf(format, f.Settings.From))
+	warn := func(format string) { f.addWarning(format, f.Settings.From) }
+	if f.Train.Y == nil {
+		warn("the run in %s has no record of the text that it trained on; if this text repeats some of it, the scores are too good")
+		return
 	}
-	splits := f.Settings.validates() && f.Validation == nil
-	if f.history.Incomplete && (f.Test != nil || splits) {
+	if f.history.Incomplete {
 		warn("the run in %s has no full record of the rows that it trained on; if some are in this data, the scores are too good")
 	}
 	inTraining, inTest := f.history.unseen(&f.Job)

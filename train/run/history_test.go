@@ -113,6 +113,32 @@ func TestOnlyRunsFromVersion3OnKnowTheirRows(t *testing.T) {
 	wantSaid(t, job.Notes, "was trained on 9 of these 12 rows")
 }
 
+// In a table of a few yes-or-no columns, a new row cannot be told from one that was learnt.
+func TestFineTuningOnRowsThatRecurByChanceWarns(t *testing.T) {
+	// With one column each row has hundreds of equals, and with twenty it has none.
+	for columns, want := range map[int]bool{1: false, 7: true, 20: false} {
+		random := rand.New(rand.NewPCG(1, 2))
+		text := ""
+		for j := range columns {
+			text += fmt.Sprintf("q%d,", j)
+		}
+		text += "coin\n"
+		for range 800 {
+			for range columns {
+				text += fmt.Sprint(random.IntN(2), ",")
+			}
+			text += []string{"heads\n", "tails\n"}[random.IntN(2)]
+		}
+		source := data.Source{Data: filepath.Join(t.TempDir(), "survey.csv"), HoldOut: 0.2}
+		must(t, os.WriteFile(source.Data, []byte(text), 0o600))
+		_, first := prepared(t, source, Settings{Hidden: []int{2}, Steps: 1})
+		_, second := prepared(t, source, Settings{From: first.Dir, Steps: 1})
+		if warned := strings.Contains(strings.Join(second.Warnings, "\n"), "no full record"); warned != want {
+			t.Errorf("%d columns get the warnings %q", columns, second.Warnings)
+		}
+	}
+}
+
 func wantSaid(t *testing.T, sentences []string, words string) {
 	t.Helper()
 	if !strings.Contains(strings.Join(sentences, "\n"), words) {

@@ -13,8 +13,10 @@ type LearntRows struct {
 	// Own has the rows of this run, and Inherited those of the runs that it started from.
 	Own       Hashes `json:"own,omitempty"`
 	Inherited Hashes `json:"inherited,omitempty"`
-	// Incomplete says that one of those runs left no record.
-	Incomplete bool `json:"incomplete,omitempty"`
+	// Incomplete says that one of those runs left no full record, and OwnIncomplete that
+	// Own lacks many rows which the model may recall.
+	Incomplete    bool `json:"incomplete,omitempty"`
+	OwnIncomplete bool `json:"own_incomplete,omitempty"`
 }
 
 // Hashes are stored in base64, each as eight little-endian bytes.
