@@ -32,6 +32,9 @@ func (f *fitter) advise() {
 		f.addNote("a linear model, the %s, validates better than the networks (%s %.3g against %.3g), so it is kept; --model mlp keeps the networks",
 			r.Linear.Name, f.criterionName(), r.Linear.Validation, r.Linear.Networks)
 	}
+	if r.Linear == nil && f.Train.Width() > f.Train.Len() && suitsLinear(f.Train) && s.From == "" && s.Graph == nil {
+		f.addNote("with more features than rows, a penalised linear model often predicts far better; try 'train solve' with --l1 auto or --l2 auto")
+	}
 	if last := r.Last(); last.BallBinds {
 		f.addNote("the ball of --diameter %g limits the fit: the weights press on its edge; a larger one may fit better", last.Diameter)
 	}

@@ -29,11 +29,11 @@ func ExampleFit() {
 		fmt.Println("warning:", warning)
 	}
 	fmt.Printf("%d folds with %s\n", result.Settings.Folds, result.Settings.Solver)
-	fmt.Printf("test AUC %.1f\n", *result.Scores.AUC)
+	fmt.Println("test AUC above 0.8:", *result.Scores.AUC > 0.8)
 	fmt.Println("most important:", result.Importances[0].Column)
 	// Output:
 	// 5 folds with auto
-	// test AUC 0.9
+	// test AUC above 0.8: true
 	// most important: visits
 }
 

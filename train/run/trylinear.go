@@ -15,7 +15,8 @@ type LinearTrial struct {
 	// Name is "lasso" or "ridge". Penalty is its strength, on standardised columns.
 	Name    string  `json:"name"`
 	Penalty float64 `json:"penalty"`
-	// Validation is its mean Epoch.Criterion over the folds, and Networks is theirs.
+	// Validation is its mean Epoch.Criterion over as many folds as time allowed, and
+	// Networks is theirs over the same.
 	Validation float64 `json:"validation"`
 	Networks   float64 `json:"networks_validation"`
 	// Kept says that it is the answer, solved anew on the whole training set.
@@ -30,16 +31,20 @@ func suitsLinear(set *data.Set) bool {
 	return false
 }
 
+// linearShare is the share of the networks' work that lasso and ridge may add.
+const linearShare = 0.6
+
 // tryLinear returns a linear model if one validates better than the networks did.
 func (f *fitter) tryLinear() (*models.Model, error) {
 	if !f.Settings.TryLinear || !suitsLinear(f.Train) {
 		return nil, nil
 	}
-	folds, err := f.linearFolds()
+	budget := linearShare * f.trainingWork()
+	folds, err := f.linearFolds(penalized.AffordableFolds(f.Train, budget))
 	if err != nil {
 		return nil, err
 	}
-	best, err := penalized.Best(f.requested, f.Train, folds, f.trainingWork()/2)
+	best, err := penalized.Best(f.requested, f.Train, folds, budget)
 	wins := err == nil && best != nil && best.Criterion < best.Networks
 	var solution predictor.Linear
 	if wins {
@@ -65,21 +70,21 @@ func (f *fitter) tryLinear() (*models.Model, error) {
 	return f.linearModel(solution)
 }
 
-// linearFolds returns the networks' folds. A single one of few rows would choose a
-// penalty by luck, so it gets others to help.
-func (f *fitter) linearFolds() (folds []penalized.Fold, err error) {
+// linearFolds returns up to that many of the networks' folds. A single one of few rows
+// would choose a penalty by luck, so it gets others to help.
+func (f *fitter) linearFolds(most int) (folds []penalized.Fold, err error) {
 	const enoughRows = 200
-	for fold, kept := range f.result.Kept {
+	for fold, kept := range f.result.Kept[:min(most, len(f.result.Kept))] {
 		training, validation, err := f.split(fold)
 		if err != nil {
 			return nil, err
 		}
 		folds = append(folds, penalized.Fold{Training: training, Validation: validation, Network: kept.Criterion()})
 	}
-	if len(folds) > 1 || folds[0].Validation.Len() >= enoughRows || f.Train.Len() < leastToValidate {
+	if len(folds) != 1 || folds[0].Validation.Len() >= enoughRows || f.Train.Len() < leastToValidate {
 		return folds, nil
 	}
-	for fold := range defaultFolds {
+	for fold := range min(defaultFolds, most-1) {
 		training, validation := stopping.Split(f.Train, fold, defaultFolds, f.Settings.Seed)
 		folds = append(folds, penalized.Fold{Training: training, Validation: validation, Network: math.NaN()})
 	}

@@ -107,8 +107,22 @@ func TestAKeptLassoResumesPredictsAndIsFineTuned(t *testing.T) {
 func TestLinearModelsAreSkippedIfTheyWouldOutlastTraining(t *testing.T) {
 	job := linearJob(48, 300, 2, nil, fewMatter)
 	job.Settings.Steps = 2
-	if r := mustFit(t, job); r.Linear != nil {
+	r := mustFit(t, job)
+	if r.Linear != nil {
 		t.Errorf("after four steps in all, the fit tried %+v", r.Linear)
+	}
+	wantSaid(t, r.Notes, "more features than rows")
+}
+
+func TestLinearModelsTakeFewerFoldsRatherThanNone(t *testing.T) {
+	job := linearJob(48, 300, 5, nil, fewMatter)
+	job.Settings.Steps = 4
+	r := mustFit(t, job)
+	if r.Linear == nil || !r.Linear.Kept {
+		t.Fatalf("after twenty steps in all, the fit tried %+v", r.Linear)
+	}
+	if want := (r.Kept[0].Criterion() + r.Kept[1].Criterion()) / 2; math.Abs(r.Linear.Networks-want) > 1e-12 {
+		t.Errorf("the networks are held to %v, and their first two folds have %v", r.Linear.Networks, want)
 	}
 }
 

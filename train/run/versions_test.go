@@ -25,7 +25,7 @@ func TestInterruptedFoldersOfEachVersion(t *testing.T) {
 	}{
 		{"version1-interrupted", 146.71881103515625, 24.788416511804826, 120},
 		{"version2-interrupted", 0.31789410977415206, 0.3347921726061031, 40},
-		{"version3-interrupted", 0.5544929438407182, 0.058895921420567515, 42},
+		{"version3-interrupted", 0.5544929438407182, 0.11892826952446851, 42},
 	} {
 		dir := copyOfStored(t, stored.name)
 		model, err := Load(dir)

@@ -39,14 +39,21 @@ const (
 	mostEntries = 30_000_000
 )
 
-// Best returns the penalty that validates best on a dense or sparse set, or nil if none
-// could be tried within the budget. That is in multiplications of a large matrix product.
+// AffordableFolds returns on how many folds of a dense or sparse set a budget suffices for
+// Best and for Solve. The budget is in multiplications of a large matrix product.
+func AffordableFolds(all *data.Set, budget float64) int {
+	paths := budget / (leastPasses * passWork(all))
+	return int(min(max(paths-1, 0), mostEntries/float64(len(stored(all))+1))) // one path is Solve's
+}
+
+// Best returns the penalty that validates best, or nil if no fold of a network has all
+// classes. It leaves the share of the budget that Solve will take.
 func Best(ctx context.Context, all *data.Set, folds []Fold, budget float64) (*Candidate, error) {
 	folds = slices.DeleteFunc(slices.Clone(folds), func(f Fold) bool { return lacksAClass(f.Training) })
-	hasRival := slices.ContainsFunc(folds, func(f Fold) bool { return !math.IsNaN(f.Network) })
-	if !hasRival || leastPasses*passWork(all)*float64(len(folds)) > budget || len(stored(all))*len(folds) > mostEntries {
+	if !slices.ContainsFunc(folds, func(f Fold) bool { return !math.IsNaN(f.Network) }) {
 		return nil, nil
 	}
+	budget -= budget / float64(len(folds)+1)
 	ridge, spent, err := search(ctx, all, folds, true, budget/2)
 	if err != nil {
 		return nil, err
