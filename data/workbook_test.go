@@ -1,8 +1,10 @@
 package data
 
 import (
+	"encoding/binary"
 	"errors"
 	"fmt"
+	"hash/crc32"
 	"runtime"
 	"slices"
 	"strings"
@@ -102,7 +104,7 @@ func TestWorkbookGivesWhatItsCSVDoes(t *testing.T) {
 			workbookOf(t, "S", sheetOf(head, "'u|0", "|1", "'v|1")+`<mergeCells><mergeCell ref="A2:A3"/></mergeCells>`), "a,y\nu,0\nu,1\nv,1\n",
 		},
 		"text in runs, with its pronunciation": {
-			workbookOf(t, "S", sheetOf(head, ` t="inlineStr"><is><r><t>_x0075_</t></r><r><t>p</t></r><rPh><t>z</t></rPh></is>|0`, "'up|1", "'v|1")),
+			workbookOf(t, "S", sheetOf(head, ` t="inlineStr"><is><r><t>_x0075__xD83D__xDE00_</t></r><r><t>p</t></r><rPh><t>z</t></rPh></is>|0`, "'up|1", "'v|1")),
 			"a,y\nup,0\nup,1\nv,1\n",
 		},
 		"a merged header": {
@@ -161,6 +163,7 @@ func TestTimesOfAWorkbookKeepTheirFractions(t *testing.T) {
 		{"h:mm:ss.00", "0.2500028935185185", 3, "6:00:00.25"}, {"75", "0.25", 3, "6:00"}, {"76", "0.25", 3, "6:00"},
 		{"h:mm:ss.00", "0.2500028935185185", 2, "6:00"}, {"[h]:mm", "1.25", 2, "30:00:00"},
 		{"22", "45000.25000868055", 3, "2023-03-15 06:00:00.75"}, {"22", "45000.25000868055", 2, "2023-03-15 06:00:01"},
+		{"22", "45000.2500057928", 2, "2023-03-15 06:00:00"}, {"22", "2.2500057928", 2, "1900-01-02 06:00:01"},
 		{"14", "59", 3, "1900-02-28"}, {"14", "61", 3, "1900-03-01"},
 	} {
 		src := Source{Scale: Unscaled, SchemaVersion: c.version}
@@ -169,6 +172,30 @@ func TestTimesOfAWorkbookKeepTheirFractions(t *testing.T) {
 		if got.Fingerprint() != want.Fingerprint() {
 			t.Errorf("in version %d, %s as %s is %v, want %v", c.version, c.stored, c.format, matrix(got), matrix(want))
 		}
+	}
+}
+
+func TestAWorkbooksOwnFormatsReplaceBuiltInOnes(t *testing.T) {
+	for _, c := range []struct {
+		id, pattern string
+		version     int
+		role        string
+	}{{"72", "0.0", 3, "number"}, {"59", "m/d/yy", 3, "date"}, {"72", "0.0", 2, "date"}, {"59", "m/d/yy", 2, "number"}} {
+		files := workbookFiles("", "S", sheetOf("'a|'y", styled(3, "45000")+"|0", styled(3, "45002")+"|1"))
+		files[len(files)-1] = strings.NewReplacer("164", c.id, "00000", c.pattern).Replace(files[len(files)-1])
+		if role := mustLoadText(t, zipped(t, files...), Source{SchemaVersion: c.version}).Schema.Columns[0].Role; role != c.role {
+			t.Errorf("%+v gives the role %s", c, role)
+		}
+	}
+}
+
+func TestEveryPartOfAWorkbookMustMatchItsChecksum(t *testing.T) {
+	files := workbookFiles("", "S", sheetOf("'a|'y", `1| t="s"><v>0</v>`, "2|'u"))
+	sound := zipped(t, files...)
+	for k := 1; k < len(files); k += 2 {
+		sum := binary.LittleEndian.AppendUint32(nil, crc32.ChecksumIEEE([]byte(files[k])))
+		_, err := loadText(t, strings.ReplaceAll(sound, string(sum), "oops"), Source{})
+		wantError(t, err, "checksum")
 	}
 }
 

@@ -18,7 +18,7 @@ type Set struct {
 	RowNames bool
 	// NameAmongValues accepts a header with a name that is also a value of its column.
 	NameAmongValues bool
-	// NumbersAsNames accepts a header of years, or of another series of numbers.
+	// NumbersAsNames accepts a header of years, or of other numbers that are unlike their columns.
 	NumbersAsNames bool
 	// JoinHeaderRows accepts a header of two or three rows.
 	JoinHeaderRows bool
@@ -39,6 +39,8 @@ type Set struct {
 	// Durations reads "2h 50m" and a workbook's durations as numbers, and keeps the
 	// fractions of a second of its times.
 	Durations bool
+	// DeclaredFormats lets a workbook's own number format replace a built-in one.
+	DeclaredFormats bool
 	// Multipliers reads "$500K" beside "$1.2M".
 	Multipliers bool
 	// SeveralUnitsAreText takes a column with several units for text, and does not refuse it.
@@ -78,7 +80,7 @@ func version3() Set {
 	s.NumbersAsNames, s.JoinHeaderRows, s.UnnamedGivesWay = true, true, true
 	s.RefuseStrayQuotes, s.PadShortRows, s.SkipAllTotals = true, true, true
 	s.Durations, s.Multipliers, s.SeveralUnitsAreText = true, true, true
-	s.PaddedNumbers, s.KeepCommonCapitals = true, true
+	s.PaddedNumbers, s.KeepCommonCapitals, s.DeclaredFormats = true, true, true
 	return s
 }
 

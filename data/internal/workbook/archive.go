@@ -85,7 +85,10 @@ func readPart[T any](a archive, part string) (content T, err error) {
 		return content, err
 	}
 	err = decoder.Decode(&content)
-	if err != nil && !errors.Is(err, io.EOF) {
+	for err == nil { // package zip compares the checksum only at the end
+		_, err = decoder.Token()
+	}
+	if !errors.Is(err, io.EOF) {
 		return content, damaged(err)
 	}
 	return content, nil
@@ -113,9 +116,9 @@ func (a archive) relationships(part string) ([]relationship, error) {
 }
 
 // findPart returns the part of a type, or else the name that Excel gives it.
-func findPart(relationships []relationship, partType, usual string) string {
+func (a archive) findPart(relationships []relationship, partType, usual string) string {
 	for _, r := range relationships {
-		if r.Type == partType {
+		if r.Type == partType && a.parts[r.Target] != nil {
 			return r.Target
 		}
 	}

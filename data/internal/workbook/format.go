@@ -58,7 +58,7 @@ func (b *book) readStyles(part string, from1904 bool, r rules.Set) error {
 	}
 	for _, style := range styles.Styles {
 		f := builtInFormat(style.FormatID, r)
-		if own, isCustom := custom[style.FormatID]; isCustom && f.kind == plainNumber {
+		if own, isCustom := custom[style.FormatID]; isCustom && (r.DeclaredFormats || !isReserved(style.FormatID)) {
 			f = own
 		}
 		if f.kind == date && from1904 {
@@ -75,6 +75,12 @@ func (b *book) formatOf(style int) format {
 		return format{kind: plainNumber}
 	}
 	return b.styles[style]
+}
+
+// isReserved reports whether some language has a built-in format of that number.
+// Programs such as Apple's Numbers give these numbers to formats of their own.
+func isReserved(id int) bool {
+	return id <= 4 || 9 <= id && id <= 22 || 27 <= id && id <= 62 || 67 <= id && id <= 81
 }
 
 // builtInFormat knows the numbers of ECMA-376, part 1, section 18.8.30.
@@ -161,10 +167,13 @@ func spellDate(days float64, from1904 bool, r rules.Set) string {
 	}
 	whole, fraction := math.Modf(days)
 	moment := epoch.AddDate(0, 0, int(whole)).Add(time.Duration(fraction * float64(24*time.Hour)))
-	if r.Durations {
+	switch {
+	case r.Durations:
 		moment = moment.Round(time.Millisecond)
-	} else {
-		moment = moment.Add(-914 * time.Microsecond).Round(time.Second) // up from 0.500914 s
+	case days < 62:
+		moment = moment.Round(time.Microsecond).Round(time.Second)
+	default: // stored runs need the very second that they had: up from 0.5009136 s
+		moment = moment.Add(-913600 * time.Nanosecond).Round(time.Second)
 	}
 	return strings.TrimSuffix(moment.Format(time.DateTime+".999"), " 00:00:00")
 }

@@ -7,6 +7,7 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
+	"unicode/utf16"
 )
 
 // The size of a sheet in Excel.
@@ -28,10 +29,14 @@ func (b *book) readSharedStrings(part string) error {
 
 var escapePattern = regexp.MustCompile(`_x[[:xdigit:]]{4}_`)
 
-// unescape restores the characters that XML cannot hold, such as _x000D_.
+// unescape restores the characters that XML cannot hold, such as _x000D_. It
+// drops the halves of a surrogate pair, which are none.
 func unescape(text string) string {
 	return escapePattern.ReplaceAllStringFunc(text, func(escape string) string {
 		code, _ := strconv.ParseUint(escape[2:6], 16, 16) // the pattern has checked it
+		if utf16.IsSurrogate(rune(code)) {
+			return ""
+		}
 		return string(rune(code))
 	})
 }

@@ -97,7 +97,7 @@ func open(ctx context.Context, content []byte, r rules.Set) (*book, error) {
 	if err != nil {
 		return nil, err
 	}
-	part := findPart(related, "officeDocument", "/xl/workbook.xml")
+	part := a.findPart(related, "officeDocument", "/xl/workbook.xml")
 	if path.Ext(part) == ".bin" {
 		return nil, errOtherFormat
 	}
@@ -138,11 +138,11 @@ func (b *book) readContents(part string, r rules.Set) error {
 			b.sheets = append(b.sheets, sheet)
 		}
 	}
-	err = b.readSharedStrings(findPart(related, "sharedStrings", "/xl/sharedstrings.xml"))
+	err = b.readSharedStrings(b.findPart(related, "sharedStrings", "/xl/sharedstrings.xml"))
 	if err != nil {
 		return err
 	}
-	return b.readStyles(findPart(related, "styles", "/xl/styles.xml"), contents.Properties.Date1904, r)
+	return b.readStyles(b.findPart(related, "styles", "/xl/styles.xml"), contents.Properties.Date1904, r)
 }
 
 func (b *book) listSheets() string {
