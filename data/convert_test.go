@@ -29,6 +29,7 @@ func TestUnitsAreConverted(t *testing.T) {
 		{[]string{"0 days 06:00:00", "2 days, 12:00:00", "-1 week"}, []float64{0.25, 2.5, -7}, "days"},
 		{[]string{"30:30", "2:15"}, []float64{30.5, 2.25}, "hours"},
 		{[]string{"59:30", "1:02:15"}, []float64{59.5, 62.25}, "minutes"},
+		{[]string{"45s", "2:30"}, []float64{0.75, 2.5}, "minutes"},
 		{[]string{"1:23.456", "0:59.025"}, []float64{83.456, 59.025}, "seconds"},
 		{[]string{"$81.7M", "$500K", "$950", "-$1.2bn", "7"}, []float64{81.7e6, 500e3, 950, -1.2e9, 7}, "$"},
 		{[]string{"12k€", "3.4 M€"}, []float64{12e3, 3.4e6}, "€"},
@@ -63,6 +64,14 @@ func TestLaterFilesAreConvertedToTheUnitOfTraining(t *testing.T) {
 			t.Errorf("after %s, %s gives %v and %v, want %v", c.training, c.later, set, err, c.want)
 		}
 	}
+}
+
+// The "m" of 900m may be metres, and the note must let the user see that.
+func TestTheLargestConversionIsNoted(t *testing.T) {
+	l := mustLoadText(t, tableOf("c", "5.2k", "900m", "3k"), Source{})
+	wantNote(t, l.Notes, `"900m" is 900000000`)
+	_, notes := loadUnder(t, mustLoadText(t, tableOf("c", numbered("%d min")...), Source{}).Schema, tableOf("c", "1:30"))
+	wantNote(t, notes, `"1:30" is 1.5 min`)
 }
 
 func TestClockTimesCanBeATarget(t *testing.T) {
@@ -150,7 +159,7 @@ func TestRowsInDateOrderGetANote(t *testing.T) {
 	}
 }
 
-const films = "Film,,Money,\nlength,code,gross,kind\n2h,m,1K,u\n4h,M,3000,v\n1h 60m,m,0.001M,v\n240m,M,3k,u\n"
+const films = "Film,,Money,kind\nlength,code,gross,\n2h,m,1K,u\n4h,M,3000,v\n1h 60m,m,0.001M,v\n240m,M,3k,u\n"
 
 func TestStoredSchemaOfVersion3(t *testing.T) {
 	var s Schema

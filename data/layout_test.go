@@ -30,14 +30,14 @@ func TestHeaders(t *testing.T) {
 	numbers, sales := rowsOf("%[2]v,%[3]v,%[2]v"), rowsOf("%[4]v,%[2]v,%[3]v,%[2]v")
 	countries, survey := rowsOf("%[6]v,%[2]v,%[3]v,%[2]v"), rowsOf("%[1]v,%[5]v,%[4]v,%[5]v")
 	for _, c := range []struct{ name, header, rows, names, note string }{
-		{"years", "country,2019,2020,2021", countries, "country|2019|2020|2021", ""},
+		{"years", "country,2019,2020,2021", countries, "country|2019|2020|2021", "taken as names"},
 		{"falling years", "town,2020,2010,1995", sales, "town|2020|2010|1995", ""},
 		{"two years", "country,2019,2024", rowsOf("%[6]v,%[2]v,%[3]v"), "country|2019|2024", ""},
 		{"one year", "town,2019", rowsOf("%[4]v,%[2]v"), "town|2019", ""},
 		{"years and a total", "2000,2010,total", numbers, "2000|2010|total", ""},
 		{"wavelengths", "400.5,410.5,420.5", numbers, "400.5|410.5|420.5", ""},
 		{"months", "town,1,2,3", sales, "town|1|2|3", ""},
-		{"uneven wavelengths", "country,400,435,520", countries, "country|400|435|520", ""},
+		{"uneven wavelengths", "country,400,435,520", countries, "country|400|435|520", "--header no"},
 		{"pandas", ",0,1", rowsOf("%[1]v,%[2]v,%[3]v"), "1|0|1", "index"},
 		{"pandas, with a name", ",brix,0,1", rowsOf("%[6]v,%[2]v,%[3]v,%[2]v"), "1|brix|0|1", "index"},
 		{"a survey", "id,Smoker?,Region,Car?\n,Response,Response,Response", survey, "id|Smoker? Response|Region Response|Car? Response", "lines 1 to 2 are joined"},
@@ -47,11 +47,11 @@ func TestHeaders(t *testing.T) {
 		{"a group", "Shop,Sales,,Result\n,Q1,Q2,", sales, "Shop|Sales Q1|Sales Q2|Result", "joined"},
 		{"a group, merged down", "Shop,Sales,,Result\nShop,Q1,Q2,Result", sales, "Shop|Sales Q1|Sales Q2|Result", "joined"},
 		{"groups", ",Sales,,Costs\nShop,Q1,Q2,Q1", sales, "Shop|Sales Q1|Sales Q2|Costs Q1", "joined"},
-		{"groups under a title", "Report,,,\n\n,Sales,,Costs\nShop,Q1,Q2,Rent", sales, "Shop|Sales Q1|Sales Q2|Costs Rent", "title"},
+		{"groups under a title", "Report,,,\n\n,Sales,,Costs\nShop,Q1,Q2,Q1", sales, "Shop|Sales Q1|Sales Q2|Costs Q1", "title"},
 		{"years as groups", "Shop,2019,,2020\n,Q1,Q2,Q1", sales, "Shop|2019 Q1|2019 Q2|2020 Q1", "joined"},
 		{"years in a group", "Shop,Sales,,\n,2019,2020,2021", sales, "Shop|Sales 2019|Sales 2020|Sales 2021", "joined"},
 		{"units", "a,b,y\ncm,%,kg", numbers, "a cm|b %|y kg", "joined"},
-		{"a title in two cells", "Report,north,,\nShop,a,b,y", sales, "Shop|a|b|y", "title"},
+		{"a title in two cells", "Report,,,printed in May\nShop,a,b,y", sales, "Shop|a|b|y", "title"},
 	} {
 		t.Run(c.name, func(t *testing.T) {
 			l := mustLoadText(t, c.header+"\n"+c.rows, Source{})
@@ -70,6 +70,7 @@ func TestHeaders(t *testing.T) {
 func TestFirstRowsThatAreData(t *testing.T) {
 	for first, rows := range map[string]string{
 		"2019,2020":         rowsOf("20%02[1]d,20%02[1]d"),
+		"0,20,40":           rowsOf("%[2]v,%[3]v,%[2]v"),
 		"10,20,25":          rowsOf("%[2]v,%[3]v,%[2]v"),
 		"a,b,y\nRiga,,Yes":  rowsOf("%[4]v,%[2]v,%[5]v"),
 		"a,b\nRiga,Yes":     rowsOf("%[4]v,%[5]v"),
@@ -82,6 +83,13 @@ func TestFirstRowsThatAreData(t *testing.T) {
 		if !l.Schema.Header {
 			wantNote(t, l.Notes, "line 1 is read as data")
 		}
+	}
+}
+
+func TestOneRowOfYearsIsPredicted(t *testing.T) {
+	l := mustLoadText(t, rowsOf("19%02[1]d,19%02[1]d,%[2]v"), Source{Scale: Unscaled})
+	if later, _ := loadUnder(t, l.Schema, "1950,1955\n"); !slices.Equal(matrix(later), []float64{1950, 1955}) {
+		t.Errorf("the row is %v", matrix(later))
 	}
 }
 
@@ -120,6 +128,19 @@ func TestStrayQuotes(t *testing.T) {
 			t.Errorf("%d rows, want 31", l.Train.Len())
 		}
 	}
+}
+
+func TestCellsOfSeveralLinesVouchForEachOther(t *testing.T) {
+	const header, doubtful = "address,n,y\n", "\"High St, 1, 2\nLeeds\",3,4\n"
+	rows := rowsOf("%[4]v,%[2]v,%[3]v")
+	long := strings.Repeat("\"Main St\nYork\",5,6\n", 2) + rows
+	for text, want := range map[string]int{long + doubtful: 33, strings.Repeat(doubtful, 20): 20} {
+		if l := mustLoadText(t, header+text, Source{Task: Regress}); l.Train.Len() != want {
+			t.Errorf("%d rows, want %d", l.Train.Len(), want)
+		}
+	}
+	_, err := loadText(t, header+long+"\"big,1,2\n"+rows+"3\",1,2\n", Source{})
+	wantError(t, err, "in:36: a quote opens here")
 }
 
 func TestShortRowsArePadded(t *testing.T) {
@@ -177,6 +198,9 @@ func TestTotalsAreSkipped(t *testing.T) {
 	}
 	if l := mustLoadText(t, doubling, Source{}); l.Train.Len() != 20 {
 		t.Errorf("%d powers of two, want 20", l.Train.Len())
+	}
+	if l := mustLoadText(t, header+"Oslo,480,7\n"+rows, Source{}); l.Train.Len() != 31 {
+		t.Errorf("a row of a usual town is skipped for one sum: %q", l.Notes)
 	}
 	subtotals := mustLoadText(t, header+rows+"Subtotal"+sums+rows+"Subtotal"+sums, Source{})
 	wantNote(t, subtotals.Notes, `in:32: a row that starts with "Subtotal" is read as an example (2 such rows`)

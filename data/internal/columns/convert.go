@@ -1,7 +1,7 @@
 package columns
 
 import (
-	"fmt"
+	"math"
 	"slices"
 	"strings"
 
@@ -14,87 +14,84 @@ import (
 // those of time, or multipliers such as K and M. It reports whether it has dealt with
 // the column, if only by refusing it.
 func (l *learner) takeConvertible(j int, s survey) bool {
-	c, example, ok := l.findConversion(j, s)
+	c, ok := l.findConversion(j, s)
 	switch {
 	case !ok:
-		return false
 	case l.Strict && !l.numeric[j]:
-		l.refuseColumn(j, example.Row, "holds numbers with several units, such as "+message.Quote(example.Text))
-		return true
+		l.refuseColumn(j, s.words[0].Row, "holds numbers with several units, such as "+message.Quote(s.words[0].Text))
+	default:
+		l.columns[j].Role, l.columns[j].Unit, l.columns[j].Multipliers = Number, c.Unit, c.Multipliers
 	}
-	l.columns[j].Role, l.columns[j].Unit, l.columns[j].Multipliers = Number, c.Unit, c.Multipliers
-	x, _ := l.convert(&c, example.Text)
-	l.find(foundConverted, j, strings.TrimSpace(fmt.Sprintf("%s is %.10g %s", message.Quote(example.Text), x, c.Unit)))
-	return true
+	return ok
 }
 
 func (l *learner) isConvertible(j int, s survey) bool {
-	_, _, ok := l.findConversion(j, s)
+	_, ok := l.findConversion(j, s)
 	return ok
 }
 
 // findConversion returns a column that has only its Unit and Multipliers set. Identifiers
 // and a few values that recur stay text.
-func (l *learner) findConversion(j int, s survey) (c Column, example csv.Word, ok bool) {
+func (l *learner) findConversion(j int, s survey) (c Column, ok bool) {
 	if l.Rules.Durations {
-		c.Unit, example, ok = l.findDurations(j, s)
+		c.Unit, ok = l.findDurations(j, s)
 	}
 	if l.Rules.Multipliers && !ok {
-		c.Unit, example, ok = l.findMultipliers(j, s)
+		c.Unit, ok = l.findMultipliers(j, s)
 		c.Multipliers = true
 	}
 	if ok && !l.numeric[j] {
 		ok = !l.namesIdentifier(j) && (!s.hasFewValues() || len(l.plainNumbers(j)) > fewValues)
 	}
-	return c, example, ok
+	return c, ok
 }
 
 // findDurations chooses a unit for a column of durations. One that has a single unit
 // needs no conversion, and one that can be times of day is left to takeDates.
-func (l *learner) findDurations(j int, s survey) (unit string, example csv.Word, ok bool) {
-	example, ok = s.mostly(func(word string) bool {
+func (l *learner) findDurations(j int, s survey) (unit string, ok bool) {
+	_, ok = s.mostly(func(word string) bool {
 		_, isDuration := number.ParseDuration(word, l.t.Mark)
 		return isDuration
 	})
 	if !ok || s.countUnits().words == len(s.sample()) || l.hasBareNumbers(j, s) {
-		return "", csv.Word{}, false
+		return "", false
 	}
-	forms, longest := map[number.DurationForm]bool{}, 0.0
+	forms, longest, hasSeconds := map[number.DurationForm]bool{}, 0.0, false
 	for _, w := range s.words {
 		d, isDuration := number.ParseDuration(w.Text, l.t.Mark)
 		switch {
 		case isDuration:
 			forms[d.Form], longest = true, max(longest, d.Seconds)
+			hasSeconds = hasSeconds || d.Form == number.LongClock || math.Mod(d.Seconds, number.Minute) != 0
 		case hasDigit(w.Text):
-			return "", csv.Word{}, false
+			return "", false
 		}
 	}
 	mayBeTimesOfDay := !forms[number.WithUnits] && !forms[number.Stopwatch] && longest < 25*number.Hour
 	switch {
 	case mayBeTimesOfDay && j != l.target && !l.numeric[j]:
-		return "", csv.Word{}, false
-	case forms[number.ShortClock] && (forms[number.LongClock] || forms[number.Stopwatch]):
-		return "minutes", example, true // as in 59:30 and 1:02:15
+		return "", false
+	case forms[number.ShortClock] && hasSeconds:
+		return "minutes", true // as in 59:30 beside 1:02:15 or 45s
 	case forms[number.ShortClock]:
-		return "hours", example, true
+		return "hours", true
 	}
 	for _, unit := range []string{"days", "hours", "minutes"} {
 		if longest >= 2*number.SecondsIn(unit) {
-			return unit, example, true
+			return unit, true
 		}
 	}
-	return "seconds", example, true
+	return "seconds", true
 }
 
 // findMultipliers returns the currency, if any, of a column that has numbers such as
 // 950, 1.2K and 3M.
-func (l *learner) findMultipliers(j int, s survey) (currency string, example csv.Word, ok bool) {
+func (l *learner) findMultipliers(j int, s survey) (currency string, ok bool) {
 	k := slices.IndexFunc(s.sample(), func(w csv.Word) bool { return hasClearMultiplier(w.Text) })
 	if k < 0 {
-		return "", csv.Word{}, false
+		return "", false
 	}
-	example = s.words[k]
-	first, _ := number.SplitUnit(example.Text)
+	first, _ := number.SplitUnit(s.words[k].Text)
 	currency, _, _ = number.SplitMultiplier(first.Unit)
 	// Beside a currency, or under --numeric, bare numbers have the unit of the others.
 	varies := currency == "" && !l.numeric[j] && l.hasBareNumbers(j, s)
@@ -106,12 +103,12 @@ func (l *learner) findMultipliers(j int, s survey) (currency string, example csv
 		case !hasUnit:
 			otherRows += w.Times
 		case !isAmount || own != currency:
-			return "", csv.Word{}, false
+			return "", false
 		default:
 			varies = varies || !number.SameUnit(first.Unit, q.Unit)
 		}
 	}
-	return currency, example, varies && 2*otherRows < s.wordRows
+	return currency, varies && 2*otherRows < s.wordRows
 }
 
 // hasClearMultiplier recognises $5m, 5k and 5M, but not 5m and 5B, which can be metres

@@ -103,7 +103,8 @@ func (r *reader) encodeNumbers(j int, c *Column) []float64 {
 	t, words := r.t, r.t.Columns[j].Words
 	values := make([]float64, len(words))
 	var missing, strays []csv.Word
-	noted, withUnit, isConverted := r.Decimal != "", 0, false
+	noted, withUnit := r.Decimal != "", 0
+	largest := -1 // of the converted words, since a wrong unit shows best there
 	for k, w := range words {
 		digits := w.Text
 		if q, ok := number.SplitUnit(w.Text); ok && r.acceptsUnit(c, q.Unit) {
@@ -112,7 +113,9 @@ func (r *reader) encodeNumbers(j int, c *Column) []float64 {
 		x, ok := number.ParseFormatted(digits, t.Mark)
 		if !ok {
 			x, ok = r.convert(c, w.Text)
-			isConverted = isConverted || ok
+			if ok && (largest < 0 || x > values[largest]) {
+				largest = k
+			}
 		}
 		switch {
 		case r.isMissingNumber(w.Text):
@@ -128,7 +131,9 @@ func (r *reader) encodeNumbers(j int, c *Column) []float64 {
 	switch {
 	case len(strays) > 0:
 		r.refuseStrays(j, c, strays, r.describeStray(c, strays[0]))
-	case r.training, isConverted:
+	case largest >= 0:
+		r.find(foundConverted, j, strings.TrimSpace(fmt.Sprintf("%s is %.12g %s", message.Quote(words[largest].Text), values[largest], c.Unit)))
+	case r.training:
 	case c.Unit == "" && withUnit > 0:
 		r.find(foundUnits, j)
 	case c.Unit != "" && withUnit == 0 && r.survey(j).numbers > 0:

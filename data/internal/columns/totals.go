@@ -138,20 +138,21 @@ func (f totalsFinder) hasSumOrMean(i int) bool {
 // hasMostlySums reports whether half the numbers of row i are the sums of their columns.
 // That needs no label, so it also finds "All", "World" and other languages.
 func (f totalsFinder) hasMostlySums(i int) bool {
-	numbers, words, sums := 0, 0, 0
+	numbers, words, sums, hasCategory := 0, 0, 0, false
 	for j, c := range f.t.Columns {
 		switch {
 		case c.Skip:
 		case math.IsNaN(f.numberAt(i, j)):
-			words++
+			w := c.Words[csv.WordIndex(f.t.Cell(i, j))]
+			words, hasCategory = words+1, hasCategory || w.Text != "" && w.Times > 1
 		case f.isSum(i, j):
 			numbers, sums = numbers+1, sums+1
 		default:
 			numbers++
 		}
 	}
-	// In a row of nothing but numbers, a single sum may be the end of 1, 2, 4, 8, ...
-	return 2*sums >= numbers && (sums >= 2 || sums == 1 && (words > 0 || f.labels[i] != ""))
+	// A single sum may be chance, or the end of 1, 2, 4, 8, so the row's words must be odd too.
+	return 2*sums >= numbers && (sums >= 2 || sums == 1 && (words > 0 && !hasCategory || f.labels[i] != ""))
 }
 
 // isSum reports whether the number in row i and column j is the sum of five or more

@@ -80,10 +80,8 @@ func (l *layout) findHeader(notes *message.Notes) error {
 		}
 	}
 	f.findNumericColumns()
-	for _, row := range rows {
-		if err := l.checkQuotes(row); err != nil {
-			return err
-		}
+	if err := l.checkFirstQuotes(); err != nil {
+		return err
 	}
 	top := f.findTop()
 	if top < 0 {
@@ -102,8 +100,11 @@ func (l *layout) findHeader(notes *message.Notes) error {
 	switch {
 	case bottom > top:
 		notes.Addf("%s: lines %d to %d are joined into one header, with the names %s", l.File, rows[top].line, rows[bottom].line, message.List(l.Header))
-	case l.Header == nil && o.Header == "" && o.Training == nil:
+	case o.Header != "" || o.Training != nil:
+	case l.Header == nil:
 		notes.Addf("%s: line %d is read as data, so the columns go by their numbers; if it names them, pass --header yes", l.File, rows[top].line)
+	case hasHeader && f.isNamedByNumbers(top):
+		notes.Addf("%s: the numbers on line %d are taken as names; if they are data, pass --header no", l.File, rows[top].line)
 	}
 	if top > 0 {
 		notes.Addf("%s: the table starts on line %d; the text above it is taken as a title", l.File, rows[top].line)

@@ -128,18 +128,18 @@ func haveFewRareValues(times map[string]int, rows int) bool {
 }
 
 // namesGroups reports whether row i, which stands above a header, names groups of its
-// columns and is no title: its names are spread out, or the header needs them.
+// columns and is no title: without them, a column has no name or that of another.
 func (f *headerFinder) namesGroups(i int) bool {
 	groups, names := f.cells(i), f.cells(i+1)
-	filled := countFilled(groups)
-	isPart := filled < filledWidth(groups)
 	seen := map[string]bool{}
 	for j, name := range names {
 		isOnlyName := len(groups[j]) > 0 && (len(name) == 0 || bytes.Equal(groups[j], name))
-		isPart = isPart || isOnlyName || len(name) > 0 && seen[string(name)]
+		if isOnlyName || len(name) > 0 && seen[string(name)] {
+			return countFilled(groups) >= 2
+		}
 		seen[string(name)] = true
 	}
-	return filled >= 2 && isPart
+	return false
 }
 
 func (f *headerFinder) namesOfRows(top, bottom int) (rows [][]string) {

@@ -24,6 +24,8 @@ type layout struct {
 	rows    []row  // the first of the file
 	numeric []bool // for each column, whether the later of those mostly have numbers
 
+	hasLongCells bool // cells of several lines are usual in the file
+
 	body        scanner // before the first row of data
 	first, last int     // a row's cells [first:last] are the table's; the rest are empty
 }

@@ -8,8 +8,8 @@ import (
 )
 
 // isNamedByNumbers reports whether the numbers of row i are names: years above columns
-// that hold none, the count from 0 that pandas writes beside its index, or a series of
-// which each number is unlike its column, as wavelengths and the numbers of months are.
+// that hold none, a count beside the index of pandas or beside a name, or a rising series
+// of which each number is far from its column, as wavelengths are.
 func (f *headerFinder) isNamedByNumbers(i int) bool {
 	if !f.options.Rules.NumbersAsNames {
 		return false
@@ -26,22 +26,23 @@ func (f *headerFinder) isNamedByNumbers(i int) bool {
 			hasLoneWord = hasLoneWord || f.isLone(i, j)
 		}
 	}
+	counts := countingCells(f.cells(i))
 	switch {
 	case len(names) == 0:
 		return false
 	case areYears(names) && (len(names) > 1 || hasLoneWord):
-		return holdFewYears(columns)
-	case names[0] == 0 && countingCells(f.cells(i)) >= 2 && len(f.cells(i)[0]) == 0:
+		return !slices.ContainsFunc(columns, mayHoldYears)
+	case counts >= 2 && names[0] == 0 && len(f.cells(i)[0]) == 0:
 		return isIndex(f.numbersBelow(i, 0))
+	case counts >= 3 && hasLoneWord:
+		return true
 	}
-	isEven := areEvenlySpaced(names)
 	for k, x := range names {
-		const fewestRows = 10
-		if len(columns[k]) < fewestRows || !isFarFrom(x, columns[k]) && (!isEven || !isWholeAmongFractions(x, columns[k])) {
+		if !isFarFrom(x, columns[k]) || k > 0 && x <= names[k-1] {
 			return false
 		}
 	}
-	return isEven || len(names) >= 3 && slices.IsSorted(names) && names[0] < names[1]
+	return len(names) >= 3
 }
 
 func (f *headerFinder) numbersBelow(i, j int) (numbers []float64) {
@@ -67,11 +68,9 @@ func areYears(numbers []float64) bool {
 	return !slices.ContainsFunc(numbers, isNoYear) && (len(numbers) != 2 || math.Abs(numbers[0]-numbers[1]) <= 10)
 }
 
-func holdFewYears(columns [][]float64) bool {
-	return !slices.ContainsFunc(columns, func(column []float64) bool {
-		others := slices.DeleteFunc(slices.Clone(column), isYear)
-		return 2*len(others) < len(column)
-	})
+func mayHoldYears(column []float64) bool {
+	others := slices.DeleteFunc(slices.Clone(column), isYear)
+	return 2*len(others) <= len(column)
 }
 
 func isIndex(numbers []float64) bool {
@@ -80,28 +79,14 @@ func isIndex(numbers []float64) bool {
 	return len(numbers) >= 2 && len(distinct) == len(numbers) && !slices.ContainsFunc(numbers, isFraction)
 }
 
-func areEvenlySpaced(numbers []float64) bool {
-	if len(numbers) < 3 {
+func isFarFrom(x float64, column []float64) bool {
+	const fewestRows = 10
+	if len(column) < fewestRows {
 		return false
 	}
-	step := numbers[1] - numbers[0]
-	for k := 2; k < len(numbers); k++ {
-		if math.Abs(numbers[k]-numbers[k-1]-step) > 1e-6*math.Abs(step) {
-			return false
-		}
-	}
-	return step != 0
-}
-
-func isFarFrom(x float64, column []float64) bool {
 	low, high := slices.Min(column), slices.Max(column)
 	margin := (high - low) / 4
 	return x < low-margin || x > high+margin
-}
-
-func isWholeAmongFractions(x float64, column []float64) bool {
-	fractions := slices.DeleteFunc(slices.Clone(column), number.IsWhole)
-	return number.IsWhole(x) && 3*len(fractions) > 2*len(column)
 }
 
 // countingCells returns the number of cells that are numbers if they count up

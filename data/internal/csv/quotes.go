@@ -8,16 +8,31 @@ import (
 	"github.com/untuned-go/untuned/internal/infile"
 )
 
+// checkFirstQuotes looks for stray quotes in the first rows. A program that writes
+// cells of several lines seldom makes stray quotes, so such rows vouch for each other.
+func (l *layout) checkFirstQuotes() error {
+	long := slices.DeleteFunc(slices.Clone(l.rows), func(r row) bool { return !r.spansLines() })
+	doubtful := slices.DeleteFunc(slices.Clone(long), func(r row) bool { return l.checkQuotes(r) == nil })
+	l.hasLongCells = len(long) > 2*len(doubtful) || len(long) >= 5 && 2*len(long) > len(l.rows)
+	for _, r := range doubtful {
+		if err := l.checkQuotes(r); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (r row) spansLines() bool { return bytes.Contains(bytes.Trim(r.text, "\n"), []byte("\n")) }
+
 // checkQuotes refuses a row of several lines that two stray quotes have made out of
 // several rows. Without its quotes, most lines of such a row fit the table, and
 // more of its cells are like their columns.
 func (l *layout) checkQuotes(r row) error {
-	text := bytes.TrimLeft(r.text, "\n")
-	if !l.options.Rules.RefuseStrayQuotes || bytes.Count(text, []byte("\n")) < 2 {
+	if !l.options.Rules.RefuseStrayQuotes || !r.spansLines() {
 		return nil
 	}
 	const enoughLines = 50
-	s := scanner{text: bytes.ReplaceAll(text, []byte(`"`), nil), sep: r.before.sep}
+	s := scanner{text: bytes.ReplaceAll(r.text, []byte(`"`), nil), sep: r.before.sep}
 	lines, fitting, alike := 0, 0, 0
 	for ; lines < enoughLines && s.next(); lines++ {
 		isInside := lines > 0 && len(s.text) > 0
@@ -29,7 +44,11 @@ func (l *layout) checkQuotes(r row) error {
 			alike += l.countAlike(s.cells, r.line)
 		}
 	}
-	if fitting < 2 || 2*fitting <= lines || l.fits(r.cells) && alike <= l.countAlike(r.cells, r.line) {
+	fewestRows := 2
+	if l.hasLongCells {
+		fewestRows = 5
+	}
+	if fitting < fewestRows || 2*fitting <= lines || l.fits(r.cells) && alike <= l.countAlike(r.cells, r.line) {
 		return nil
 	}
 	lastLine := r.before.consumed + bytes.Count(r.text, []byte("\n"))

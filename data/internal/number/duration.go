@@ -28,7 +28,7 @@ var timeUnits = []struct {
 	{Day, []string{"d", "day", "days"}},
 	{7 * Day, []string{"w", "wk", "wks", "week", "weeks"}},
 	{year / 12, []string{"mo", "mos", "month", "months"}},
-	{year, []string{"y", "yr", "yrs", "year", "years"}},
+	{year, []string{"yr", "yrs", "year", "years"}}, // beside "y", "m" would be months
 }
 
 // SecondsIn returns the length of a unit of time, or 0 for any other word.

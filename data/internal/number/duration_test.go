@@ -18,7 +18,7 @@ func TestDurationsThatPackageTimeWrites(t *testing.T) {
 }
 
 func TestWordsThatAreNoDurations(t *testing.T) {
-	for _, word := range []string{"", "-", "P", "PT", "5", "3D", "5m 2h", "2h 2h", "2h 1:00", "1:60", "5 kg", "1 pm"} {
+	for _, word := range []string{"", "-", "P", "PT", "5", "3D", "5m 2h", "10y 5m", "2h 2h", "2h 1:00", "1:60", "5 kg", "1 pm"} {
 		if d, ok := ParseDuration(word, '.'); ok {
 			t.Errorf("%q is read as %v", word, d)
 		}
