@@ -48,7 +48,7 @@ var deliberateChanges = []deliberateChange{
 		releases: `ed14806`,
 		lines:    `--out houses$`,
 		facts:    `^scores: train_loss=`,
-		reason:   "A fit keeps a linear model that validates better, though it fits its own rows less closely. --model mlp keeps the network.",
+		reason:   "A fit stops early, and keeps a linear model that validates better. Both fit the training rows less closely. --folds 0 brings back the old fit.",
 	},
 	{
 		releases: `90145ff`,
