@@ -74,6 +74,14 @@ func TestTheLargestConversionIsNoted(t *testing.T) {
 	wantNote(t, notes, `"1:30" is 1.5 min`)
 }
 
+func TestUnitsThatAreNotConverted(t *testing.T) {
+	_, err := loadText(t, tableOf("c", "2h 30m", "45m"), Source{Strict: true})
+	wantError(t, err, "several units")
+	if c := mustLoadText(t, tableOf("c", "$5K", "€2M", "$1M"), Source{}).Schema.Columns[0]; c.Role != "text" {
+		t.Errorf("two currencies give %+v", c)
+	}
+}
+
 func TestClockTimesCanBeATarget(t *testing.T) {
 	l := mustLoadText(t, "x,finish\n1,3:45:00\n2,-\n3,2:30:00\n4,4:06:00\n", Source{})
 	if !slices.Equal(l.Train.Y, []float64{3.75, 2.5, 4.1}) {

@@ -112,6 +112,11 @@ func TestWorkbookGivesWhatItsCSVDoes(t *testing.T) {
 				`<mergeCells><mergeCell ref="A1:A2"/><mergeCell ref="B1:C1"/><mergeCell ref="D1:D2"/></mergeCells>`),
 			"Shop,Q1,Q2,y\nu,1,2,0\nv,3,4,1\n",
 		},
+		"with a drawing's anchor": {
+			workbookOf(t, "S", sheetOf(head, "1|0", "2|1")+`<anchor xmlns:d="x/spreadsheetDrawing"><d:row r="1">0</d:row></anchor>`), "a,y\n1,0\n2,1\n",
+		},
+		"months":              {formatted(t, "[$-409]mmm", "45292", "45323"), "a,y\n2024-01-01,0\n2024-02-01,1\n"},
+		"padding and colours": {formatted(t, `0.0_h;[Red]-0.0`, "1.5", "3"), "a,y\n1.5,0\n3,1\n"},
 		"after a cover and a hidden sheet": {
 			workbookOf(t, "Empty", "", "Cover", sheetOf("'Sales", "'2024"), "Old:hidden", sheetOf(head, "8|0", "9|1"), "S", sheetOf(head, "1|0", "2|1")),
 			"a,y\n1,0\n2,1\n",
@@ -264,6 +269,8 @@ func TestWorkbookErrors(t *testing.T) {
 		{workbookOf(t, "S", sheetOf("'a|'y", "1|0", " ><f>A2+1</f><v/>|1")), "cell A3 has a formula whose result is not stored"},
 		{workbookOf(t, "S", sheetOf("'a|'y", "1|0", "2|1", "3|<", "4|1")), "damaged"},
 		{workbookOf(t, "S", sheetOf("'a|'y", "1|0", ` t="s"><v>9</v>|1`, "3|1")), "damaged"},
+		{workbookOf(t, "S", `<sheetData><row r="2"/><row r="1"/></sheetData>`), "rows are out of order"},
+		{workbookOf(t, "S", sheetOf("'a|'y", `1| r="A2"><v>0</v>`)), "cells are out of order"},
 		{workbookOf(t, "S", ""), "empty"},
 		{sound[:len(sound)/2], "damaged"},
 		{zipped(t, "table.csv", "a,y\n"), "unpack it"},
