@@ -141,13 +141,14 @@ func (m *auto[T]) begin() {
 		p.norm.begin()
 	}
 	if m.warmupSteps == 0 {
-		m.setScales()
+		m.setScales(m.sp.g)
 	}
 }
 
-// setScales reads from the starting weights how large the first steps may be.
-func (m *auto[T]) setScales() {
-	for i, scale := range startingScales(m.sp) {
+// setScales reads how large the first steps may be from the starting weights, and
+// from which entries of the first gradient are zero.
+func (m *auto[T]) setScales(gradient vector[T]) {
+	for i, scale := range startingScales(m.sp, gradient) {
 		p := &m.parameters[i]
 		p.initial = m.settings.initialDistance * scale * math.Sqrt(p.size)
 	}
@@ -180,14 +181,15 @@ func (m *auto[T]) gatherAll(d rotation.Direction) {
 }
 
 func (m *auto[T]) context() autoContext {
-	var common, size float64
+	var common, weights float64
 	for i := range m.parameters {
 		if p := &m.parameters[i]; p.started() {
-			common += p.size * p.distance() / p.initial
-			size += p.size
+			weight := math.Sqrt(p.size)
+			common += weight * p.distance() / p.initial
+			weights += weight
 		}
 	}
-	return autoContext{common: common / size, steps: m.k, warmupSteps: m.warmupSteps, isLinear: m.isLinear}
+	return autoContext{common: common / weights, steps: m.k, warmupSteps: m.warmupSteps, isLinear: m.isLinear}
 }
 
 func (m *auto[T]) setStepSizes() {

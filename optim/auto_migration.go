@@ -58,8 +58,8 @@ func (m *auto[T]) splitState(old sharedState) {
 	if m.k == 0 {
 		return // The next step begins.
 	}
-	m.dz.clear() // The old sums of the last step do not split.
-	m.setScales()
+	m.dz.clear() // The old sums of the last step do not split, and the first gradient is lost.
+	m.setScales(m.dz)
 	for i := range m.parameters {
 		m.splitParameter(i, old)
 	}

@@ -212,7 +212,7 @@ func documentedAuto(shapes []tensor.Shape, sides [][2]int, weightDecay float64) 
 			for _, p := range parameters {
 				if p.k > 0 || norm(p.of(g)) > 0 {
 					started = append(started, p)
-					common, entries = common+p.size()*p.distance(x, x0)/p.r0, entries+p.size()
+					common, entries = common+math.Sqrt(p.size())*p.distance(x, x0)/p.r0, entries+math.Sqrt(p.size())
 					lastStep += floats.Dot(p.dz, p.dz)
 				}
 			}
@@ -240,7 +240,11 @@ func documentedAuto(shapes []tensor.Shape, sides [][2]int, weightDecay float64) 
 				p.h = max(p.h, n/p.d)
 				p.rate = 1 / p.h
 				if matrices > 1 {
-					p.rate = min(p.rate, 1.1*p.d/math.Sqrt(p.k*noise))
+					age := min(p.k, 150)
+					if 2*p.overshoot/p.descent > 0.3 {
+						age = p.k
+					}
+					p.rate = min(p.rate, 1.1*p.d/math.Sqrt(age*noise))
 				}
 				p.r, p.old, p.dz = n*p.rate, p.of(g), combine(-p.rate, direction, 0, direction)
 

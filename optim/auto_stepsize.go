@@ -25,7 +25,7 @@ type autoStepSize struct {
 
 // An autoContext is what one parameter's step size needs to know of the others.
 type autoContext struct {
-	// common is the mean of distance/r0 over the parameters, weighted by size.
+	// common is the mean of distance/r0 over the parameters, weighted by the roots of their sizes.
 	common float64
 	// steps counts from the first gradient of any parameter.
 	steps       float64
@@ -113,12 +113,23 @@ func (p *autoStepSize) update(n, slope, overshoot, kept float64, context autoCon
 
 	p.rate = 1 / p.h
 	if !context.isLinear {
-		// H needs about k steps to catch up with gradients that have grown. Steps that
-		// are too long meanwhile saturate units for good, and a policy collapses.
-		noise := p.squaredNorm * max(0, min(1-p.autocorrelation(), 1))
-		p.rate = min(p.rate, longestStep*p.d/math.Sqrt(p.k*noise))
+		p.rate = min(p.rate, p.largestRate())
 	}
 	p.slope, p.length = -n*(n*p.rate), (n*p.rate)*(n*p.rate)
+}
+
+// largestRate caps the noisy steps of a network. H needs about k steps to catch up
+// with gradients that have grown. Steps that are too long meanwhile saturate units
+// for good, and a policy collapses.
+func (p *autoStepSize) largestRate() float64 {
+	age := p.k
+	if p.stationarity() <= settledNetwork/2 {
+		// Weights that are still on their way, as those of an embedding table are for
+		// long, may go on at the pace of the warm-up's end.
+		age = min(age, autoWarmupSteps)
+	}
+	noise := p.squaredNorm * max(0, min(1-p.autocorrelation(), 1))
+	return longestStep * p.d / math.Sqrt(age*noise)
 }
 
 // fade lets H forget gradients that were larger than today's.

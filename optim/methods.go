@@ -43,7 +43,7 @@ func plus(settings []string, more ...string) []string { return slices.Concat(set
 // table holds every method. The command and the common test read it.
 var table = []row{
 	{
-		Method{"auto", "USGM's rule in a norm that it learns, with nothing to tune; try this first", []string{initialDistanceSetting, weightDecaySetting}, false},
+		Method{"auto", "our adaptation of USGM to networks, with nothing to tune; try this first", []string{initialDistanceSetting, weightDecaySetting}, false},
 		settings{initialDistance: autoInitialDistance},
 		inBothPrecisions(newAuto[float32], newAuto[float64]),
 	}, {

@@ -241,3 +241,27 @@ func qLearning(t *testing.T, build func() *optim.Solver, random *rand.Rand) floa
 	}
 	return 200 / stat.Mean(lengths, nil)
 }
+
+// embeddingTables learns ratings of rank 2 as products of two tables' rows. The tables
+// start at Glorot's size, far below where they end, so their gradients keep growing.
+func embeddingTables(t *testing.T, build func() *optim.Solver, random *rand.Rand) (mse float64) {
+	const rows, rank, width, steps, batch = 400, 2, 4, 600, 64
+	truth := normal(random, 2*rows*rank, 0.5)
+	table := tensor.Shape{rows, width}
+	r := newShapedRig(build(), normal(random, 2*rows*width, math.Sqrt(2.0/(rows+width))), table, table)
+	rowOf := func(v []float64, i, n int) []float64 { return v[i*n : (i+1)*n] }
+	for step := range steps {
+		for range batch {
+			user, item := random.IntN(rows), rows+random.IntN(rows)
+			rating := floats.Dot(rowOf(truth, user, rank), rowOf(truth, item, rank)) + 0.1*random.NormFloat64()
+			miss := floats.Dot(rowOf(r.x, user, width), rowOf(r.x, item, width)) - rating
+			floats.AddScaled(rowOf(r.g, user, width), miss/batch, rowOf(r.x, item, width))
+			floats.AddScaled(rowOf(r.g, item, width), miss/batch, rowOf(r.x, user, width))
+			if step >= steps-50 {
+				mse += miss * miss / (50 * batch)
+			}
+		}
+		must(t, r.solver.Step(r.model))
+	}
+	return mse
+}

@@ -51,6 +51,7 @@ func TestAutoKeepsUpWithAdamInHardTrials(t *testing.T) {
 		{"a matrix held in a ball", edited(keepInBall, 20, 20), 5},
 		{"a rare class", rareClass, 1.05},
 		{"sparse features", sparseFeatures, 1.03},
+		{"embedding tables", embeddingTables, 2},
 		{"Q-learning", qLearning, 1.2},
 		{"a network of sines", sineNetwork, 2},
 		{"a bias of 1000", largeBias, 2},
