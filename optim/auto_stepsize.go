@@ -125,7 +125,8 @@ func (p *autoStepSize) largestRate() float64 {
 	age := p.k
 	if p.stationarity() <= settledNetwork/2 {
 		// Weights that are still on their way, as those of an embedding table are for
-		// long, may go on at the pace of the warm-up's end.
+		// long, may go on at the pace of the warm-up's end. Allowing that pace from the
+		// first step speeds up short runs, but a policy collapsed in 1 seed of 200.
 		age = min(age, autoWarmupSteps)
 	}
 	noise := p.squaredNorm * max(0, min(1-p.autocorrelation(), 1))
