@@ -93,6 +93,17 @@ func TestOneRowOfYearsIsPredicted(t *testing.T) {
 	}
 }
 
+// Without the note, the predictions would be one row short in silence.
+func TestALaterFileWhoseNumbersAreTakenAsNamesGetsANote(t *testing.T) {
+	rows := rowsOf("%[2]v,%[3]v,%[2]v")
+	for header, want := range map[string]bool{"": true, "100,200,300\n": false} {
+		_, notes := loadUnder(t, mustLoadText(t, header+rows, Source{}).Schema, "100,200,300\n"+rows)
+		if strings.Contains(strings.Join(notes, "\n"), "taken as names") != want {
+			t.Errorf("after the header %q, the notes are %q", header, notes)
+		}
+	}
+}
+
 func TestEitherRowOfAHeaderNamesAColumn(t *testing.T) {
 	text := "Shop,Sales,,Result\n,Q1,Q2,\n" + rowsOf("%[4]v,%[2]v,%[3]v,%[2]v")
 	l := mustLoadText(t, text+text, Source{Target: "q2", Drop: []string{"Shop"}, Scale: Unscaled})

@@ -104,7 +104,7 @@ func TestWorkbookGivesWhatItsCSVDoes(t *testing.T) {
 			workbookOf(t, "S", sheetOf(head, "'u|0", "|1", "'v|1")+`<mergeCells><mergeCell ref="A2:A3"/></mergeCells>`), "a,y\nu,0\nu,1\nv,1\n",
 		},
 		"text in runs, with its pronunciation": {
-			workbookOf(t, "S", sheetOf(head, ` t="inlineStr"><is><r><t>_x0075__xD83D__xDE00_</t></r><r><t>p</t></r><rPh><t>z</t></rPh></is>|0`, "'up|1", "'v|1")),
+			workbookOf(t, "S", sheetOf(head, ` t="inlineStr"><is><r><t>_x0075_</t></r><r><t>p</t></r><rPh><t>z</t></rPh></is>|0`, "'up|1", "'v|1")),
 			"a,y\nup,0\nup,1\nv,1\n",
 		},
 		"a merged header": {
@@ -190,6 +190,15 @@ func TestAWorkbooksOwnFormatsReplaceBuiltInOnes(t *testing.T) {
 		files[len(files)-1] = strings.NewReplacer("164", c.id, "00000", c.pattern).Replace(files[len(files)-1])
 		if role := mustLoadText(t, zipped(t, files...), Source{SchemaVersion: c.version}).Schema.Columns[0].Role; role != c.role {
 			t.Errorf("%+v gives the role %s", c, role)
+		}
+	}
+}
+
+func TestEscapedEmojiTellLabelsApart(t *testing.T) {
+	content := workbookOf(t, "S", sheetOf("'a|'y", "1|'ok_xD83D__xDE00_", "2|'ok_xD83D__xDE22_", "3|'no"))
+	for version, want := range map[int][]string{2: {"no", "ok"}, 3: {"no", "ok😀", "ok😢"}} {
+		if got := mustLoadText(t, content, Source{SchemaVersion: version}).Train.Classes; !slices.Equal(got, want) {
+			t.Errorf("version %d has the classes %q, want %q", version, got, want)
 		}
 	}
 }

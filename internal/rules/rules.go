@@ -41,6 +41,8 @@ type Set struct {
 	Durations bool
 	// DeclaredFormats lets a workbook's own number format replace a built-in one.
 	DeclaredFormats bool
+	// SurrogatePairs keeps an emoji that a workbook writes as two escapes, such as _xD83D__xDE00_.
+	SurrogatePairs bool
 	// Multipliers reads "$500K" beside "$1.2M".
 	Multipliers bool
 	// SeveralUnitsAreText takes a column with several units for text, and does not refuse it.
@@ -80,7 +82,8 @@ func version3() Set {
 	s.NumbersAsNames, s.JoinHeaderRows, s.UnnamedGivesWay = true, true, true
 	s.RefuseStrayQuotes, s.PadShortRows, s.SkipAllTotals = true, true, true
 	s.Durations, s.Multipliers, s.SeveralUnitsAreText = true, true, true
-	s.PaddedNumbers, s.KeepCommonCapitals, s.DeclaredFormats = true, true, true
+	s.PaddedNumbers, s.KeepCommonCapitals = true, true
+	s.DeclaredFormats, s.SurrogatePairs = true, true
 	return s
 }
 

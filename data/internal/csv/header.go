@@ -100,8 +100,8 @@ func (l *layout) findHeader(notes *message.Notes) error {
 	switch {
 	case bottom > top:
 		notes.Addf("%s: lines %d to %d are joined into one header, with the names %s", l.File, rows[top].line, rows[bottom].line, message.List(l.Header))
-	case o.Header != "" || o.Training != nil:
-	case l.Header == nil:
+	case o.Header != "" || o.Training.isNamedIn(f.cells(top)):
+	case l.Header == nil && o.Training == nil:
 		notes.Addf("%s: line %d is read as data, so the columns go by their numbers; if it names them, pass --header yes", l.File, rows[top].line)
 	case hasHeader && f.isNamedByNumbers(top):
 		notes.Addf("%s: the numbers on line %d are taken as names; if they are data, pass --header no", l.File, rows[top].line)

@@ -22,22 +22,24 @@ func (b *book) readSharedStrings(part string) error {
 		} `xml:"si"`
 	}](b.archive, part)
 	for _, item := range list.Items {
-		b.sharedStrings = append(b.sharedStrings, unescape(item.Text+strings.Join(item.Runs, "")))
+		b.sharedStrings = append(b.sharedStrings, b.unescape(item.Text+strings.Join(item.Runs, "")))
 	}
 	return err
 }
 
-var escapePattern = regexp.MustCompile(`_x[[:xdigit:]]{4}_`)
+var escapePattern = regexp.MustCompile(`(_x[[:xdigit:]]{4}_)+`)
 
-// unescape restores the characters that XML cannot hold, such as _x000D_. It
-// drops the halves of a surrogate pair, which are none.
-func unescape(text string) string {
-	return escapePattern.ReplaceAllStringFunc(text, func(escape string) string {
-		code, _ := strconv.ParseUint(escape[2:6], 16, 16) // the pattern has checked it
-		if utf16.IsSurrogate(rune(code)) {
-			return ""
+// unescape restores the characters that are written in UTF-16, such as _x000D_.
+func (b *book) unescape(text string) string {
+	return escapePattern.ReplaceAllStringFunc(text, func(escapes string) string {
+		var units []uint16
+		for _, digits := range strings.Split(escapes, "_x")[1:] {
+			code, _ := strconv.ParseUint(digits[:4], 16, 16) // the pattern has checked it
+			if b.rules.SurrogatePairs || !utf16.IsSurrogate(rune(code)) {
+				units = append(units, uint16(code))
+			}
 		}
-		return string(rune(code))
+		return string(utf16.Decode(units))
 	})
 }
 
@@ -178,7 +180,7 @@ func (m *markupReader) endCell() error {
 		}
 		stored = m.sharedStrings[index]
 	case m.cellType == "inlineStr":
-		stored = unescape(stored)
+		stored = m.unescape(stored)
 	}
 	return m.grid.set(m.row-1, m.col-1, cell{stored, m.format})
 }

@@ -45,6 +45,7 @@ type Sheet struct {
 type book struct {
 	archive
 	ctx           context.Context
+	rules         rules.Set
 	sheets        []sheetEntry // those that have cells
 	sharedStrings []string
 	styles        []format
@@ -101,15 +102,15 @@ func open(ctx context.Context, content []byte, r rules.Set) (*book, error) {
 	if path.Ext(part) == ".bin" {
 		return nil, errOtherFormat
 	}
-	b := &book{archive: a, ctx: ctx}
+	b := &book{archive: a, ctx: ctx, rules: r}
 	b.room = int(min(limit.WorkbookBytes, max(limit.WorkbookAllowance, limit.SheetGrowth*a.size)))
-	return b, b.readContents(part, r)
+	return b, b.readContents(part)
 }
 
 var errOtherFormat = errors.New("this is a zip archive, or a workbook in another format than .xlsx; unpack it, or save the sheet as CSV or .xlsx")
 
 // readContents reads the main part, which lists the sheets, and what those share.
-func (b *book) readContents(part string, r rules.Set) error {
+func (b *book) readContents(part string) error {
 	contents, err := readPart[struct {
 		Sheets     []sheetEntry `xml:"sheets>sheet"`
 		Properties struct {
@@ -142,7 +143,7 @@ func (b *book) readContents(part string, r rules.Set) error {
 	if err != nil {
 		return err
 	}
-	return b.readStyles(b.findPart(related, "styles", "/xl/styles.xml"), contents.Properties.Date1904, r)
+	return b.readStyles(b.findPart(related, "styles", "/xl/styles.xml"), contents.Properties.Date1904, b.rules)
 }
 
 func (b *book) listSheets() string {
