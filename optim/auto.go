@@ -33,7 +33,7 @@ func NewAuto(options ...Option) *Solver { return newSolver("auto", options) }
 const (
 	autoInitialDistance = 0.0025
 	autoGamma           = 8
-	// The warm-up takes D to at most 0.375 of a matrix's norm. Trained weights
+	// The warm-up takes D to at most 0.375 of a matrix's scale. Trained weights
 	// would be spoilt by steps of that size.
 	autoWarmupSteps    = 150
 	trainedWarmupSteps = unjudgedSteps
@@ -104,7 +104,7 @@ func (m *auto[T]) step() error {
 	}
 	m.k++
 	m.share = m.clipper.share(meanSquare, m.k)
-	m.prepareNorms()
+	m.prepareParameters()
 
 	m.workers.each(len(m.bands), m.readJob)
 	m.gatherAll(rotation.Forward)
@@ -141,37 +141,50 @@ func (m *auto[T]) begin() {
 		p.norm.begin()
 	}
 	if m.warmupSteps == 0 {
-		m.setScales(m.sp.g)
+		m.setWarmup()
 	}
 }
 
-// setScales reads how large the first steps may be from the starting weights, and
-// from which entries of the first gradient are zero.
-func (m *auto[T]) setScales(gradient vector[T]) {
-	for i, scale := range startingScales(m.sp, gradient) {
-		p := &m.parameters[i]
-		p.initial = m.settings.initialDistance * scale * math.Sqrt(p.size)
-	}
+func (m *auto[T]) setWarmup() {
 	m.warmupSteps = autoWarmupSteps
 	if looksTrained(m.sp) {
 		m.warmupSteps = trainedWarmupSteps
 	}
 }
 
-// prepareNorms counts the step for each parameter that has had a gradient.
-func (m *auto[T]) prepareNorms() {
-	refresh := false
+// prepareParameters counts the step for each parameter that has had a gradient.
+func (m *auto[T]) prepareParameters() {
+	sp, refresh, anyNew := m.sp, false, false
 	for i := range m.parameters {
 		p := &m.parameters[i]
-		meanSquare := m.meanSquare(m.share*m.share*m.sp.ggOf[i], p.size)
+		meanSquare := m.meanSquare(m.share*m.share*sp.ggOf[i], p.size)
 		if p.started() || meanSquare > 0 {
 			p.k++
 			p.norm.prepare(meanSquare)
 			refresh = refresh || p.norm.refreshIsDue()
 		}
+		if p.isNew() {
+			// The caller may have loaded other weights while it was frozen.
+			sp.part(sp.start, i).copyFrom(sp.part(sp.x, i))
+			anyNew = true
+		}
+	}
+	if anyNew {
+		m.setInitialDistances(sp.g)
 	}
 	if refresh {
 		m.workers.each(len(m.parameters), m.refreshJob)
+	}
+}
+
+// setInitialDistances reads how large the first steps of the new parameters may be
+// from the starting weights, and from which entries of the gradient are zero.
+func (m *auto[T]) setInitialDistances(gradient vector[T]) {
+	typical := typicalScale(m.sp, gradient)
+	for i := range m.parameters {
+		if p := &m.parameters[i]; p.isNew() {
+			p.initial = m.settings.initialDistance * startingScale(m.sp, gradient, i, typical) * math.Sqrt(p.size)
+		}
 	}
 }
 

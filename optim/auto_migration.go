@@ -59,10 +59,11 @@ func (m *auto[T]) splitState(old sharedState) {
 		return // The next step begins.
 	}
 	m.dz.clear() // The old sums of the last step do not split, and the first gradient is lost.
-	m.setScales(m.dz)
 	for i := range m.parameters {
 		m.splitParameter(i, old)
 	}
+	m.setWarmup()
+	m.setInitialDistances(m.dz)
 	// D is set without keeping H D, so that the step stays as it was.
 	context := m.context()
 	for i := range m.parameters {

@@ -8,41 +8,52 @@ import (
 	"github.com/untuned-go/untuned/internal/binding"
 )
 
-// startingScales returns, for each parameter, the size of a change that would
-// matter to one of its entries.
+// startingScale returns the size of a change that would matter to an entry of
+// parameter i.
 //
 // For a matrix that is the size of its entries, or up to three times that if they
 // are smaller than Glorot's: a transformer starts smaller than it ends, but a
 // network of sines must stay small. The entries of anything else say little, as a
 // bias of 1000 needs no larger steps than one of 0. It is held to between one and
-// three times the typical scale, the geometric mean over the matrices' entries.
-func startingScales[T float](sp *space[T], gradient vector[T]) []float64 {
-	const largestFactor = 3
-	scales, isSet := make([]float64, len(sp.layout)), make([]bool, len(sp.layout))
-	onlyRows := countMatrices(sp.layout) == 0
+// three times the typical scale.
+func startingScale[T float](sp *space[T], gradient vector[T], i int, typical float64) float64 {
+	if scale := matrixScale(sp, gradient, i); scale > 0 {
+		return scale
+	}
+	return max(typical, min(entrySize(sp, i), largestScaleFactor*typical))
+}
+
+const largestScaleFactor = 3
+
+// typicalScale is the geometric mean of the matrices' scales over their entries.
+func typicalScale[T float](sp *space[T], gradient vector[T]) float64 {
 	var logSum, entries float64
 	for i, slot := range sp.layout {
-		rows, columns, isMatrix := slot.Sides()
-		size := float64(slot.Size())
-		own := math.Sqrt(sp.squaredNorm(sp.part(sp.start, i)) / size)
-		scales[i], isSet[i] = own, isMatrix && (rows > 1 || onlyRows) && own > 0
-		if isSet[i] {
-			glorot := math.Sqrt(2 / float64(rowsInUse(sp.whole(gradient, i), columns)+columns))
-			scales[i] = max(own, min(glorot, largestFactor*own))
-			logSum += size * math.Log(scales[i])
-			entries += size
+		if scale := matrixScale(sp, gradient, i); scale > 0 {
+			logSum += float64(slot.Size()) * math.Log(scale)
+			entries += float64(slot.Size())
 		}
 	}
-	typical := 1 / math.Sqrt(float64(sp.size))
-	if entries > 0 {
-		typical = math.Exp(logSum / entries)
+	if entries == 0 {
+		return 1 / math.Sqrt(float64(sp.size))
 	}
-	for i, own := range scales {
-		if !isSet[i] {
-			scales[i] = max(typical, min(own, largestFactor*typical))
-		}
+	return math.Exp(logSum / entries)
+}
+
+// matrixScale is zero for a matrix of zeros, and for a parameter that is no matrix.
+func matrixScale[T float](sp *space[T], gradient vector[T], i int) float64 {
+	rows, columns, isMatrix := sp.layout[i].Sides()
+	if !isMatrix || rows == 1 && countMatrices(sp.layout) > 0 {
+		return 0
 	}
-	return scales
+	own := entrySize(sp, i)
+	glorot := math.Sqrt(2 / float64(rowsInUse(sp.whole(gradient, i), columns)+columns))
+	return max(own, min(glorot, largestScaleFactor*own))
+}
+
+// entrySize is the root mean square of parameter i's starting entries.
+func entrySize[T float](sp *space[T], i int) float64 {
+	return math.Sqrt(sp.squaredNorm(sp.part(sp.start, i)) / float64(sp.layout[i].Size()))
 }
 
 // rowsInUse counts the rows of a gradient that are not zero, or all if none is. That

@@ -59,6 +59,9 @@ func (p *autoStepSize) state() []*float64 {
 
 func (p *autoStepSize) started() bool { return p.k > 0 }
 
+// isNew reports whether the parameter has started, but has no r0 yet.
+func (p *autoStepSize) isNew() bool { return p.started() && p.initial == 0 }
+
 func (p *autoStepSize) distance() float64 { return math.Sqrt(max(0, p.travel)) }
 
 // stationarity is negative while the weights drift downhill, 0 for a random walk,

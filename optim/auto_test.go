@@ -1,6 +1,7 @@
 package optim_test
 
 import (
+	"bytes"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -221,6 +222,70 @@ func TestAutoStartsALateParameterAsItWouldAnEarlyOne(t *testing.T) {
 		if ratio := late / early[step]; !(ratio > 0.67 && ratio < 1.5) {
 			t.Fatalf("after %d steps it has come %.3g, and from the start it came %.3g", step+1, late, early[step])
 		}
+	}
+}
+
+// A batch uses few rows of a table, which only the table's own first gradient shows.
+func TestAutoReadsALateParametersScaleWhenItStarts(t *testing.T) {
+	const rows, width = 200, 4
+	table, weights := tensor.Shape{rows, width}, normal(rand.New(rand.NewPCG(1, 1)), 2*rows*width, 0.1)
+	zero := func(x []float64) []float64 { return make([]float64, len(x)) }
+	sparse := func(x []float64) []float64 { return append(bowl(commonTarget)(x[:12]), zero(x[12:])...) }
+	want := newShapedRig(optim.NewAuto(), weights, table, table).run(t, sparse, 30).x
+	for name, start := range map[string][]float64{"the same weights": weights, "weights loaded meanwhile": randomPoint(len(weights), 1)} {
+		r := newShapedRig(optim.NewAuto(), start, table, table).run(t, zero, 3)
+		copy(r.x, weights)
+		wantClose(t, name, r.run(t, sparse, 30).x, want, 0)
+	}
+}
+
+// troubledNetwork has two matrices and a bias, weight decay and clamped weights, and one
+// matrix starts late. Between its steps it calls between.
+func troubledNetwork(t *testing.T, lossScale float64, between func(*rig)) *rig {
+	const late = 18
+	r := newShapedRig(optim.NewAuto(optim.WithWeightDecay(0.1)), randomPoint(53, 1), tensor.Shape{6, 3}, tensor.Shape{5, 6}, tensor.Shape{5})
+	gradient := noisy(correlated(randomPoint(53, 2)), 1, 3)
+	for step := range 1100 { // past the end of H's fading
+		floats.ScaleTo(r.g, lossScale, gradient(r.x))
+		if step < 40 {
+			clear(r.g[:late])
+		}
+		must(t, r.solver.Step(r.model))
+		if step > 200 {
+			clampWeights(r.x[:4], nil)
+		}
+		between(r)
+	}
+	return r
+}
+
+// The tests of every solver have one matrix, for which Auto has another rule.
+func TestAutoKeepsItsPromisesOnANetwork(t *testing.T) {
+	want := troubledNetwork(t, 1, func(*rig) {})
+	for _, scale := range []float64{0x1p-40, 0x1p40} {
+		wantClose(t, "weights with a scaled loss", troubledNetwork(t, scale, func(*rig) {}).x, want.x, 0)
+	}
+	resumed := troubledNetwork(t, 1, func(r *rig) {
+		state := r.state(t)
+		r.solver = optim.NewAuto(optim.WithWeightDecay(0.1))
+		must(t, r.solver.UnmarshalBinary(state))
+	})
+	if !slices.Equal(resumed.x, want.x) || !bytes.Equal(resumed.state(t), want.state(t)) {
+		t.Error("a run resumed after every step differs from an unbroken one")
+	}
+}
+
+func TestAutoStartsALateParameterWithoutAllocating(t *testing.T) {
+	const parameters, size = 50, 12
+	shapes := slices.Repeat([]tensor.Shape{{4, 3}}, parameters)
+	r, started := newShapedRig(optim.NewAuto(), randomPoint(parameters*size, 1), shapes...), 0
+	step := func() {
+		started++
+		copy(r.g, r.x[:started*size])
+		must(t, r.solver.Step(r.model))
+	}
+	if allocations := allocationsOf(step); allocations > 0 {
+		t.Errorf("Step allocates %v times", allocations)
 	}
 }
 

@@ -73,7 +73,7 @@ func largeBias(t *testing.T, build func() *optim.Solver, random *rand.Rand) floa
 	return lastErrors(1000, 100, n.descent(t, build(), networkBatch, surface(random, 0, level)))
 }
 
-// physicalConstant fits a damped oscillator u'' + 4u' + ku = 0 with a network, and
+// physicalConstant fits a damped oscillator d²u/dt² + 4 du/dt + ku = 0 with a network, and
 // learns k = 400 from a guess of 300. Its gradients are exact.
 func physicalConstant(t *testing.T, build func() *optim.Solver, random *rand.Rand) float64 {
 	const points, lawWeight = 32.0, 1e-5
