@@ -194,15 +194,18 @@ func (m *auto[T]) gatherAll(d rotation.Direction) {
 }
 
 func (m *auto[T]) context() autoContext {
-	var common, weights float64
+	var descent, common, weights float64
 	for i := range m.parameters {
-		if p := &m.parameters[i]; p.started() {
+		descent += m.parameters[i].descent / float64(m.sp.size)
+	}
+	for i := range m.parameters {
+		if p := &m.parameters[i]; p.started() && !p.isIdle(descent) {
 			weight := math.Sqrt(p.size)
 			common += weight * p.distance() / p.initial
 			weights += weight
 		}
 	}
-	return autoContext{common: common / weights, steps: m.k, warmupSteps: m.warmupSteps, isLinear: m.isLinear}
+	return autoContext{common: common / weights, descent: descent, steps: m.k, warmupSteps: m.warmupSteps, isLinear: m.isLinear}
 }
 
 func (m *auto[T]) setStepSizes() {

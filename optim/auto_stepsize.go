@@ -27,6 +27,8 @@ type autoStepSize struct {
 type autoContext struct {
 	// common is the mean of distance/r0 over the parameters, weighted by the roots of their sizes.
 	common float64
+	// descent is the sum of the parameters' descents, over the number of weights.
+	descent float64
 	// steps counts from the first gradient of any parameter.
 	steps       float64
 	warmupSteps float64
@@ -61,6 +63,14 @@ func (p *autoStepSize) started() bool { return p.k > 0 }
 
 // isNew reports whether the parameter has started, but has no r0 yet.
 func (p *autoStepSize) isNew() bool { return p.started() && p.initial == 0 }
+
+// isIdle reports whether the parameter's steps do next to nothing to the loss, given
+// the descent for each weight of the model. The gradient of a bias before a batch
+// normalisation is only rounding. Were D to follow its walk, the bias would grow
+// without bound, and through the common distance so would every other step.
+func (p *autoStepSize) isIdle(descent float64) bool {
+	return p.k > autoHorizon && p.descent/p.size < 1e-5*descent
+}
 
 func (p *autoStepSize) distance() float64 { return math.Sqrt(max(0, p.travel)) }
 
@@ -157,6 +167,9 @@ func (p *autoStepSize) fade(n float64) {
 
 // nextDiameter returns the D of this step.
 func (p *autoStepSize) nextDiameter(context autoContext) float64 {
+	if p.isIdle(context.descent) {
+		return p.d
+	}
 	// Half the distance is enough, because noise inflates it.
 	const share = 0.5
 	var wanted, excess float64

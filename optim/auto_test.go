@@ -140,6 +140,19 @@ func TestAutoIsNotLedAwayByNoise(t *testing.T) {
 	}
 }
 
+// The last parameter is like a bias before a batch normalisation: its gradient is
+// rounding, which grows with it.
+func TestAutoIsNotLedAwayByRounding(t *testing.T) {
+	random, target := rand.New(rand.NewPCG(1, 1)), randomPoint(24, 2)
+	gradient := noisy(bowl(target), 0.5, 1)
+	r := newShapedRig(optim.NewAuto(), randomPoint(28, 1), tensor.Shape{4, 3}, tensor.Shape{3, 4}, tensor.Shape{4})
+	r.run(t, func(x []float64) []float64 {
+		return append(gradient(x[:24]), normal(random, 4, 1e-8*(1+norm(x[24:])))...)
+	}, 60_000)
+	wantClose(t, "idle weights", r.x[24:], make([]float64, 4), 100)
+	wantClose(t, "other weights", r.x, target, 0.1)
+}
+
 func TestAutoTakesFloat32GradientsOfAnySize(t *testing.T) {
 	target := randomPoint(40, 1)
 	for _, scale := range []float64{1e-25, 1e25} {
