@@ -152,14 +152,17 @@ func (m *auto[T]) setWarmup() {
 	}
 }
 
-// prepareParameters counts the step for each parameter that has had a gradient.
+// prepareParameters counts the step for each parameter that is not frozen.
 func (m *auto[T]) prepareParameters() {
 	sp, refresh, anyNew := m.sp, false, false
 	for i := range m.parameters {
 		p := &m.parameters[i]
 		meanSquare := m.meanSquare(m.share*m.share*sp.ggOf[i], p.size)
-		if p.started() || meanSquare > 0 {
+		p.isFrozen = meanSquare == 0 && p.length == 0
+		if !p.isFrozen {
 			p.k++
+		}
+		if p.started() {
 			p.norm.prepare(meanSquare)
 			refresh = refresh || p.norm.refreshIsDue()
 		}

@@ -40,7 +40,7 @@ func typicalScale[T float](sp *space[T], gradient vector[T]) float64 {
 	return math.Exp(logSum / entries)
 }
 
-// matrixScale is zero for a matrix of zeros, and for a parameter that is no matrix.
+// matrixScale is zero for a matrix of next to zeros, and for a parameter that is no matrix.
 func matrixScale[T float](sp *space[T], gradient vector[T], i int) float64 {
 	rows, columns, isMatrix := sp.layout[i].Sides()
 	if !isMatrix || rows == 1 && countMatrices(sp.layout) > 0 {
@@ -48,6 +48,9 @@ func matrixScale[T float](sp *space[T], gradient vector[T], i int) float64 {
 	}
 	own := entrySize(sp, i)
 	glorot := math.Sqrt(2 / float64(rowsInUse(sp.whole(gradient, i), columns)+columns))
+	if own < 1e-4*glorot {
+		return 0 // D would take too long to grow from so little.
+	}
 	return max(own, min(glorot, largestScaleFactor*own))
 }
 

@@ -7,7 +7,7 @@ import "math"
 type autoStepSize struct {
 	hRule
 	size    float64 // the number of weights
-	k       float64 // steps since the parameter's first gradient that was not zero
+	k       float64 // the steps in which the parameter was not frozen
 	initial float64 // r0, the first D
 	// travel is <m, x - x_0>, the squared distance from the start. Measured in the
 	// current norm, the distance would feed on itself and blow up. The sum m of
@@ -20,7 +20,10 @@ type autoStepSize struct {
 	change      float64 // <g - g_old, dz>
 	overshoot   float64 // <g, z - x>
 
-	rate float64 // the factor on this step's gradient: 1/H, unless that is capped
+	// isFrozen says that this gradient and the last were zero. Such steps must not
+	// count, or the parameter would come back with the bold steps of a trained one.
+	isFrozen bool
+	rate     float64 // the factor on this step's gradient: 1/H, unless that is capped
 }
 
 // An autoContext is what one parameter's step size needs to know of the others.
@@ -107,6 +110,10 @@ func (p *autoStepSize) autocorrelation() float64 {
 // the last step, overshoot = <g, z - x>, and the share of the last step's square
 // that the caller has not undone.
 func (p *autoStepSize) update(n, slope, overshoot, kept float64, context autoContext) {
+	if p.isFrozen {
+		p.rate = 1 / p.h
+		return
+	}
 	if p.k == 1 {
 		p.d, p.squaredNorm = p.initial, n*n
 	} else {

@@ -179,17 +179,26 @@ func secondStage(factor float64) trial {
 	}
 }
 
-// unfreezing trains only the last layer at first, and then all.
-func unfreezing(t *testing.T, build func() *optim.Solver, random *rand.Rand) float64 {
-	n, solver, next := newBiasedNetwork(random, rectify, 2, 32, 32, 1), build(), surface(random, 0, 0)
-	return lastErrors(2000, 100, func(k int) float64 {
-		mse := n.addBatch(networkBatch, next)
-		if k < 1500 {
-			clear(n.slope[:len(n.slope)-33])
-		}
-		must(t, solver.Step(n.model))
-		return mse
-	})
+// unfreezing trains only the last layer between two steps, and all at other times.
+func unfreezing(from, until int) trial {
+	return func(t *testing.T, build func() *optim.Solver, random *rand.Rand) float64 {
+		n, solver, next := newBiasedNetwork(random, rectify, 2, 32, 32, 1), build(), surface(random, 0, 0)
+		return lastErrors(2000, 100, func(k int) float64 {
+			mse := n.addBatch(networkBatch, next)
+			if from <= k && k < until {
+				clear(n.slope[:len(n.slope)-33])
+			}
+			must(t, solver.Step(n.model))
+			return mse
+		})
+	}
+}
+
+// tinyWeights starts a network with weights ten orders of magnitude too small.
+func tinyWeights(t *testing.T, build func() *optim.Solver, random *rand.Rand) float64 {
+	n := newBiasedNetwork(random, rectify, 2, 32, 32, 1)
+	floats.Scale(1e-10, n.weights)
+	return lastErrors(3000, 100, n.descent(t, build(), networkBatch, surface(random, 0, 0)))
 }
 
 // qLearning balances the pole with a replay buffer and a target network. The error

@@ -62,7 +62,9 @@ func TestAutoKeepsUpWithAdamInHardTrials(t *testing.T) {
 		{"averaged clients", averagedClients(20), 2},
 		{"smaller gradients later", secondStage(0.01), 2},
 		{"larger gradients later", secondStage(100), 2},
-		{"unfreezing", unfreezing, 2},
+		{"unfreezing", unfreezing(0, 1500), 2},
+		{"freezing for a while", unfreezing(3, 1900), 2},
+		{"tiny starting weights", tinyWeights, 2},
 	}
 	unusualRates := map[string][]float64{
 		"a network of sines":    {1e-4, 3e-4, 1e-3},
