@@ -1,11 +1,9 @@
 package main
 
-import "strings"
-
 // A contender is a column of a table: a solver at its best.
 type contender struct {
 	title string
-	// variants are specs for train compare. Only the first is tried on shorter runs.
+	// variants are specs for train compare.
 	variants []string
 	// firstRate is where the search for each variant's learning rate starts. It is
 	// empty for a solver without one.
@@ -16,7 +14,7 @@ const scheduled = ":warmup=0.05:schedule=cosine"
 
 var (
 	// adam is the baseline, which sets each task's target.
-	adam = contender{"Adam", []string{"adam" + scheduled, "adam:schedule=cosine", "adam"}, "3e-3"}
+	adam = contender{"Adam", []string{"adam" + scheduled, "adam" + scheduled + ":beta2=0.95", "adam:schedule=cosine", "adam"}, "3e-3"}
 	auto = contender{"Auto", []string{"auto"}, ""}
 )
 
@@ -33,8 +31,4 @@ var contenders = []contender{
 	{"DoG", []string{"dog"}, ""},
 	{"USGM", []string{"usgm"}, ""},
 	{"USFGM", []string{"usfgm"}, ""},
-}
-
-func (c contender) dependsOnLength() bool {
-	return c.firstRate != "" || strings.Contains(c.variants[0], "schedule=")
 }

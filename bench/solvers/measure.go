@@ -66,10 +66,10 @@ func (r runner) measure(contenders []contender) (map[string]standing, error) {
 		if i == 0 {
 			baseline = full[0].SolverRow
 		}
-		s := standing{outcome: full[0]}
-		for _, o := range full {
-			s.match = sooner(s.match, o.MatchOf(baseline))
+		if baseline.Loss == nil {
+			return nil, fmt.Errorf("%s diverged at its best rates, so there is no target", c.title)
 		}
+		s := standing{full[0], soonest(full, baseline)}
 		if err := r.shorten(c, &s, baseline); err != nil {
 			return nil, err
 		}
@@ -78,25 +78,34 @@ func (r runner) measure(contenders []contender) (map[string]standing, error) {
 	return standings, nil
 }
 
-// shorten halves the run of a solver with a schedule or a rate, and tunes it again, for
-// as long as it still reaches the target. Any other solver would only repeat its steps.
+// shorten halves a solver's run, and tunes it again, for as long as it still reaches the
+// target. A solver without a schedule only repeats its steps, but a shorter run is scored
+// more often and holds the target for fewer steps, so all get the same.
 func (r runner) shorten(c contender, s *standing, baseline compare.SolverRow) error {
-	if !c.dependsOnLength() || s.match == nil {
+	if s.match == nil {
 		return nil
 	}
-	c.variants, c.firstRate = c.variants[:1], s.rate
+	c.firstRate = s.rate
 	for share := 2; share <= shortestShare; share *= 2 {
 		short, err := r.tune(c, baseline.Gradients/share)
 		if err != nil {
 			return err
 		}
-		match := short[0].MatchOf(baseline)
+		match := soonest(short, baseline)
 		if match == nil {
 			break
 		}
 		s.match, c.firstRate = sooner(s.match, match), short[0].rate
 	}
 	return nil
+}
+
+// soonest returns the first match of any of the outcomes, or nil.
+func soonest(outcomes []outcome, baseline compare.SolverRow) (match *compare.Match) {
+	for _, o := range outcomes {
+		match = sooner(match, o.MatchOf(baseline))
+	}
+	return match
 }
 
 func sooner(a, b *compare.Match) *compare.Match {
