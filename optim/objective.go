@@ -40,8 +40,9 @@ var _ convex.Objective = (*Objective)(nil)
 // machine of its own, which Close releases. Every input must have a value by the
 // first evaluation.
 //
-// The machine is that of package fastvm. It has gorgonia.BindDualValues, so any later
-// machine on the graph needs that option too, or it would not refresh the gradients.
+// The machine is that of package fastvm, but each evaluation gives the nodes new values,
+// so one that the caller keeps stays as it is. It has gorgonia.BindDualValues, so any
+// later machine on the graph needs that option too, or it would not refresh the gradients.
 func NewObjective(cost *gorgonia.Node, learnables gorgonia.Nodes) (*Objective, error) {
 	switch {
 	case cost == nil || !cost.IsScalar():
@@ -67,7 +68,7 @@ func NewObjective(cost *gorgonia.Node, learnables gorgonia.Nodes) (*Objective, e
 		return nil, err
 	}
 	gorgonia.Read(cost, &f.cost)
-	f.machine = vm.New(cost.Graph(), gorgonia.BindDualValues(learnables...))
+	f.machine = vm.NewLikeTape(cost.Graph(), gorgonia.BindDualValues(learnables...))
 	f.grad = make([]float64, f.size)
 	return f, nil
 }

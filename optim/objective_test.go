@@ -124,3 +124,63 @@ func TestAnObjectiveSeesLet(t *testing.T) {
 	must(t, gorgonia.Let(learnables[0], vectorOf([]float64{3, 4})))
 	wantClose(t, "weights", f.Weights(), []float64{3, 4, 0.5}, 0)
 }
+
+// Programs that were written when the objective ran on Gorgonia's tape may count on this.
+func TestAnEvaluationLeavesTheValuesOfEarlierOnes(t *testing.T) {
+	g, node := gorgonia.NewGraph(), gorgonia.Must
+	x := gorgonia.NodeFromAny(g, tensor.New(tensor.WithShape(2, 2), tensor.WithBacking([]float64{1, 2, 3, 4})), gorgonia.WithName("x"))
+	w := gorgonia.NewMatrix(g, tensor.Float64, gorgonia.WithShape(1, 2), gorgonia.WithName("w"), gorgonia.WithInit(gorgonia.Zeroes()))
+	_, rows, err := gorgonia.Broadcast(x, w, gorgonia.NewBroadcastPattern(nil, []byte{0}))
+	must(t, err)
+	product := node(gorgonia.HadamardProd(x, rows))
+	square := node(gorgonia.Square(product))
+	cost := node(gorgonia.Sum(square))
+	var read gorgonia.Value
+	gorgonia.Read(product, &read)
+	f, err := optim.NewObjective(cost, gorgonia.Nodes{w})
+	must(t, err)
+
+	f.Value([]float64{1, 2})
+	atProduct, _ := product.Grad()
+	kept := []struct {
+		name  string
+		value gorgonia.Value
+		want  string
+	}{
+		{"the cost", cost.Value(), "90"},
+		{"a node", square.Value(), "[1 16 9 64]"},
+		{"a broadcast", rows.Value(), "[1 2 1 2]"},
+		{"the gradient at a node", atProduct, "[2 8 6 16]"},
+		{"the node of a weight's gradient", w.Deriv().Value(), "[20 80]"},
+		{"what Read fills in each run", read, "[3 10 9 20]"},
+	}
+	f.Value([]float64{3, 5})
+	for _, k := range kept {
+		if k.value == nil || fmt.Sprint(k.value.Data()) != k.want {
+			t.Errorf("%s is %v, want %s", k.name, k.value, k.want)
+		}
+	}
+	if got := cost.Value().Data(); got != 590.0 {
+		t.Errorf("the latest cost is %v, want 590", got)
+	}
+}
+
+func TestAnObjectiveLeavesOtherGradientsToATape(t *testing.T) {
+	g := gorgonia.NewGraph()
+	input := func(name string) *gorgonia.Node { return gorgonia.NodeFromAny(g, 1.0, gorgonia.WithName(name)) }
+	a, b, w := input("a"), input("b"), input("w")
+	cost := gorgonia.Must(gorgonia.Square(gorgonia.Must(gorgonia.Mul(gorgonia.Must(gorgonia.Add(a, b)), w))))
+	_, err := gorgonia.Grad(cost, a, b, w)
+	must(t, err)
+	tape := gorgonia.NewTapeMachine(g)
+	f, err := optim.NewObjective(cost, gorgonia.Nodes{w})
+	must(t, err)
+	f.Value([]float64{1})
+	must(t, f.SetWeights([]float64{3}))
+	must(t, tape.RunAll())
+	for _, n := range []*gorgonia.Node{a, b} {
+		if got, _ := n.Grad(); got.Data() != 36.0 {
+			t.Errorf("the gradient of %s is %v, want 36", n.Name(), got)
+		}
+	}
+}

@@ -34,7 +34,16 @@ type Machine struct {
 }
 
 // New plans the nodes that g has now. RunAll returns any error in that.
-func New(g *gorgonia.ExprGraph, list ...gorgonia.VMOpt) (m *Machine) {
+func New(g *gorgonia.ExprGraph, list ...gorgonia.VMOpt) *Machine { return newMachine(g, list, false) }
+
+// NewLikeTape is New for a graph whose owner may count on a tape. Each run leaves new
+// values in the nodes, broadcasts and the gradients at all nodes included, and inputs
+// share their gradients as Gorgonia made them. That costs a copy of each value.
+func NewLikeTape(g *gorgonia.ExprGraph, list ...gorgonia.VMOpt) *Machine {
+	return newMachine(g, list, true)
+}
+
+func newMachine(g *gorgonia.ExprGraph, list []gorgonia.VMOpt, isLikeTape bool) (m *Machine) {
 	m = &Machine{graph: g}
 	m.Seed(rand.Uint64())
 	defer func() {
@@ -48,6 +57,7 @@ func New(g *gorgonia.ExprGraph, list ...gorgonia.VMOpt) (m *Machine) {
 	}
 	var o options
 	o, m.err = readOptions(list)
+	o.isLikeTape = isLikeTape
 	if m.err == nil {
 		m.program, m.err = newProgram(g, o, &m.random)
 	}

@@ -16,6 +16,7 @@ type options struct {
 	isDual             bool
 	duals              gorgonia.Nodes // empty for all nodes
 	compiled           gorgonia.Nodes // those of WithPrecompiled's program, which alone are run
+	isLikeTape         bool           // see NewLikeTape
 }
 
 // The bits of a tape's runFlags and logFlags.

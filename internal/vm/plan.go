@@ -159,7 +159,7 @@ func (prog *program) planGradients(p *planner, nodes gorgonia.Nodes) {
 					from = p.keep(n)
 				}
 				prog.accumulations = append(prog.accumulations, newAccumulation(from, of))
-			case !of.IsVar():
+			case !of.IsVar() || p.isLikeTape:
 			case isTaken:
 				own := p.keepAlone(n)
 				prog.standIns = append(prog.standIns, newStandIn(of, own))

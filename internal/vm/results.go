@@ -32,6 +32,17 @@ func (o *output) get() gorgonia.Value {
 	return o.wrapped
 }
 
+// lasting is get for a value that the next run does not overwrite.
+func (o *output) lasting() gorgonia.Value {
+	switch v := o.get().(type) {
+	case *tensor.Dense, gorgonia.Scalar:
+		clone, _ := gorgonia.CloneValue(v) // which knows these types
+		return clone
+	default: // Only an operation's own code makes these, as it would on a tape.
+		return v
+	}
+}
+
 // isAltered reports whether the program has reshaped or transposed the tensor of the
 // last run, or has had Gorgonia recycle it.
 func (o *output) isAltered() bool {

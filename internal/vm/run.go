@@ -81,7 +81,11 @@ func (prog *program) publish() error {
 		*s.deriv = s.node
 	}
 	for _, o := range prog.outputs {
-		o.set(o.get())
+		if prog.isLikeTape {
+			o.set(o.lasting())
+		} else {
+			o.set(o.get())
+		}
 	}
 	if !prog.watchNaN && !prog.watchInf {
 		return nil

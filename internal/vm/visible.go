@@ -34,7 +34,9 @@ func visibleNodes(nodes gorgonia.Nodes, o options) map[*gorgonia.Node]bool {
 		case visible[n]:
 		case !c.exist: // a subgraph may end in a gradient
 			visible[n] = isOwn || len(n.DerivOf()) > 0
-		case o.isTracing && slices.ContainsFunc(n.DerivOf(), func(of *gorgonia.Node) bool { return !isInternal(of) }):
+		case o.isLikeTape && isOwn && kindOf(n) == "repeatOp": // gorgonia.Broadcast returns it
+			visible[n] = true
+		case (o.isTracing || o.isLikeTape) && slices.ContainsFunc(n.DerivOf(), func(of *gorgonia.Node) bool { return !isInternal(of) }):
 			visible[n] = true // even a broadcast, which the gradient of a sum is
 		case isInternal(n): // the program may have built the same node, such as flat filters or a mask
 			visible[n] = (isPartOf(n, "Convolution") || isPartOf(n, "Rectify")) && c.areOutside
