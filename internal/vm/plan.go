@@ -159,13 +159,17 @@ func (prog *program) planGradients(p *planner, nodes gorgonia.Nodes) {
 					from = p.keep(n)
 				}
 				prog.accumulations = append(prog.accumulations, newAccumulation(from, of))
-			case !of.IsVar() || p.isLikeTape:
-			case isTaken:
+			case !of.IsVar():
+			case isTaken && !p.isLikeTape:
 				own := p.keepAlone(n)
-				prog.standIns = append(prog.standIns, newStandIn(of, own))
+				own.slot = slotOf(identityFor(of, n))
+				prog.standIns = append(prog.standIns, newStandIn(of, n, own.node))
 				prog.outputs = append(prog.outputs, own)
 			default:
 				isTaken = true
+				if len(n.DerivOf()) > 1 { // another machine may have given it a stand-in
+					prog.standIns = append(prog.standIns, newStandIn(of, n, n))
+				}
 			}
 		}
 	}

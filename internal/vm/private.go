@@ -16,6 +16,7 @@ import (
 const (
 	gorgoniaPath    = "gorgonia.org/gorgonia"
 	gorgoniaVersion = "v0.9.18"
+	gradientGroup   = "gradients"
 )
 
 // isKnownGorgonia reports whether the program links the version whose operations,
@@ -90,7 +91,7 @@ func childrenOf(n *gorgonia.Node) gorgonia.Nodes {
 // user's that it merged with them.
 func isMarkedAsGradient(n *gorgonia.Node) bool {
 	group := *fieldAddress[string](n, "group")
-	return group == "gradients" || group == "undifferentiated nodes"
+	return group == gradientGroup || group == "undifferentiated nodes"
 }
 
 // isPartOf reports whether Gorgonia's function for the named layer made n.

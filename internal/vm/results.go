@@ -152,21 +152,36 @@ func writerOf[T float](from *output, adds bool) func(gorgonia.Value) error {
 	}
 }
 
-// A standIn is a node outside the graph that holds the gradient of one input. Without
+// A standIn is the node that holds the gradient of one input after a run. Without
 // dual values, Gorgonia lets several inputs have one node as their gradient, or its
 // constant 1, and a solver that zeroes the first would zero the others.
+//
+// A tape that was compiled without the stand-in writes only the original, and calls
+// nothing of ours. So the input must get the original back before such a tape runs.
 type standIn struct {
 	deriv          **gorgonia.Node // the input's own field
 	original, node *gorgonia.Node
 }
 
-// newStandIn redirects gradient to the new node.
-func newStandIn(input *gorgonia.Node, gradient *output) standIn {
-	original := gradient.node
-	node := gorgonia.NewTensor(gorgonia.NewGraph(), original.Dtype(), original.Dims(),
-		gorgonia.WithShape(original.Shape()...), gorgonia.WithName("the gradient of "+input.Name()))
-	gradient.slot = slotOf(node)
+func newStandIn(input, original, node *gorgonia.Node) standIn {
 	return standIn{fieldAddress[*gorgonia.Node](input, "deriv"), original, node}
+}
+
+// identityFor returns a node that equals the gradient, and is the input's alone. It is
+// part of the graph, so that later tapes compute it. Gorgonia merges equal nodes, so
+// the inputs take successive links of a chain, the same ones on every machine.
+func identityFor(input, gradient *gorgonia.Node) *gorgonia.Node {
+	link := gradient
+	for _, of := range gradient.DerivOf() {
+		if of.IsVar() {
+			link = gorgonia.NewUniqueNode(gorgonia.In(input.Graph()), gorgonia.WithOp(gorgonia.Iop{}), gorgonia.WithChildren(gorgonia.Nodes{link}),
+				gorgonia.WithType(gradient.Type()), gorgonia.WithShape(gradient.Shape()...), gorgonia.WithGroupName(gradientGroup))
+		}
+		if of == input {
+			break
+		}
+	}
+	return link
 }
 
 // checkFinite does what gorgonia.WithNaNWatch and WithInfWatch promise.

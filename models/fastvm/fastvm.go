@@ -43,9 +43,12 @@ func (m *Machine) RunAll() error { return m.vm.RunAll() }
 // Reset readies the machine for another run. The values of the last one remain.
 func (m *Machine) Reset() { m.vm.Reset() }
 
-// Close ends the machine's use of the graph. The values of the last run remain. Call
-// it before a tape runs the same graph, which otherwise would not refresh a gradient
-// that several inputs share.
+// Close ends the machine's use of the graph. The values of the last run remain.
+//
+// Where inputs without dual values share a gradient, as a and b do in a + b, New adds a
+// node for each to the graph, so that a solver can zero one alone. A tape that was made
+// earlier, or on a subgraph without those nodes, does not refresh them. Give that tape
+// gorgonia.BindDualValues, or call Close before it runs.
 func (m *Machine) Close() error { return m.vm.Close() }
 
 // Let is gorgonia.Let for an input of the machine's graph.

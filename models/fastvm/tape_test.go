@@ -405,3 +405,45 @@ func TestErrorsNameTheirCause(t *testing.T) {
 		}
 	}
 }
+
+func TestALaterMachineRefreshesASharedGradient(t *testing.T) {
+	for name, second := range map[string]func(*net) g.VM{
+		"a tape":         func(n *net) g.VM { return g.NewTapeMachine(n.graph) },
+		"a tracing tape": func(n *net) g.VM { return g.NewTapeMachine(n.graph, g.TraceExec()) },
+		"a tape on the gradients' subgraph": func(n *net) g.VM {
+			var roots g.Nodes
+			for _, p := range n.params {
+				roots = append(roots, p.Deriv())
+			}
+			return g.NewTapeMachine(n.graph.SubgraphRoots(roots...))
+		},
+		"a fast machine":                   func(n *net) g.VM { return fastvm.New(n.graph) },
+		"a tracing fast machine":           func(n *net) g.VM { return fastvm.New(n.graph, g.TraceExec()) },
+		"a fast machine with a dual value": func(n *net) g.VM { return fastvm.New(n.graph, g.BindDualValues(n.params[0])) },
+	} {
+		for _, shape := range [][]int{{3}, {}} {
+			n := newNet(g.Float64, 1)
+			x := n.input(shape...)
+			sum := must(g.Add(must(g.Add(n.param(shape...), n.param(shape...))), n.param(shape...)))
+			bias := n.param() // whose gradient is Gorgonia's constant 1
+			_, err := g.Grad(must(g.Add(must(g.Sum(must(g.HadamardProd(sum, x)))), bias)), n.params...)
+			check(t, err)
+			first := fastvm.New(n.graph)
+			run(t, first)
+			later := second(n)
+			for turn, vm := range []g.VM{later, first, later} {
+				check(t, g.Let(x, n.noise(shape...)))
+				want := numbers(x.Value())
+				run(t, vm)
+				for _, p := range n.params[1:3] {
+					if got := gradientOf(p); !slices.Equal(got, want) {
+						t.Errorf("%s, turn %d: the gradient of %s is %v, want %v", name, turn, p.Name(), got, want)
+					}
+				}
+				if got := gradientOf(bias); !slices.Equal(got, []float64{1}) {
+					t.Errorf("%s, turn %d: the gradient of the bias is %v, want 1", name, turn, got)
+				}
+			}
+		}
+	}
+}
