@@ -134,3 +134,8 @@ func (s slot) set(v gorgonia.Value) {
 		*fieldAddress[gorgonia.Value](*s.bound, "Value") = v
 	}
 }
+
+// runInstructions calls a tape's Run on all of its program. Both types are private.
+func runInstructions[Fragment, Program any](run func(Fragment) error, program *Program) error {
+	return run(*fieldAddress[Fragment](program, "instructions"))
+}

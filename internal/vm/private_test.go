@@ -83,3 +83,19 @@ func TestProductsHaveGorgoniasNumbers(t *testing.T) {
 		}
 	}
 }
+
+type panickingOp struct{ gorgonia.Iop }
+
+func (panickingOp) Do(...gorgonia.Value) (gorgonia.Value, error) { panic("oops") }
+
+func TestAPanicOnTheTapeIsAnError(t *testing.T) {
+	g := gorgonia.NewGraph()
+	y := gorgonia.Must(gorgonia.Square(gorgonia.NodeFromAny(g, 3.0)))
+	if err := RunOnTape(g); err != nil || y.Value().Data() != 9.0 {
+		t.Errorf("the square of 3 is %v, with the error %v", y.Value(), err)
+	}
+	gorgonia.Must(gorgonia.ApplyOp(panickingOp{}, y))
+	if err := RunOnTape(g); err == nil || !strings.Contains(err.Error(), "oops") {
+		t.Errorf("a panic gives the error %v", err)
+	}
+}

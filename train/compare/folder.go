@@ -103,8 +103,8 @@ type folder struct {
 }
 
 // openFolder locks the folder for a task, which is the data's fingerprint and a
-// struct of settings.
-func openFolder[T any](o Options, specs []spec, fingerprint string, task T) (*folder, error) {
+// struct of settings. graph is nil unless those describe a graph of the caller's.
+func openFolder[T any](o Options, specs []spec, fingerprint string, task T, graph *graphProbe) (*folder, error) {
 	for _, name := range o.Redo {
 		if !slices.ContainsFunc(specs, func(s spec) bool { return s.name == name }) {
 			return nil, setting.Errorf("--redo %s: the comparison has nothing of that name", name)
@@ -128,7 +128,7 @@ func openFolder[T any](o Options, specs []spec, fingerprint string, task T) (*fo
 	if f.lock.Unlocked != nil && o.Log != nil {
 		o.Log("warning: " + f.lock.Unlocked.Error())
 	}
-	if err := f.claim(m); err != nil {
+	if err := f.claim(m, graph); err != nil {
 		f.close(err)
 		return nil, err
 	}
@@ -136,7 +136,7 @@ func openFolder[T any](o Options, specs []spec, fingerprint string, task T) (*fo
 }
 
 // claim writes the manifest, unless the folder holds other results.
-func (f *folder) claim(m manifest) error {
+func (f *folder) claim(m manifest, graph *graphProbe) error {
 	stored, err := readManifest(f.Dir)
 	switch {
 	case errors.Is(err, fs.ErrNotExist):
@@ -153,7 +153,8 @@ func (f *folder) claim(m manifest) error {
 	default:
 		m.Version = stored.Version // which says how its data was read
 		for _, key := range slices.Concat(slices.Sorted(maps.Keys(m.Task)), slices.Sorted(maps.Keys(stored.Task))) {
-			if string(stored.Task[key]) != string(m.Task[key]) {
+			isSame := string(stored.Task[key]) == string(m.Task[key]) || key == "graph" && graph.matches(stored.Task[key])
+			if !isSame {
 				return setting.Errorf("%s holds a comparison with other --%s; choose another --out", f.Dir, key)
 			}
 		}

@@ -131,7 +131,7 @@ func (c Methods) Run(ctx context.Context, set *data.Set, o Options) (_ *MethodRe
 	if _, err := c.parse(); err != nil {
 		return nil, err
 	}
-	r.folder, err = openFolder(o, specs, r.fingerprint, c.Problem)
+	r.folder, err = openFolder(o, specs, r.fingerprint, c.Problem, nil)
 	if err != nil {
 		return nil, err
 	}

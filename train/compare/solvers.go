@@ -205,11 +205,11 @@ func (c Solvers) Run(ctx context.Context, trainSet, testSet *data.Set, o Options
 	if err := r.chooseSplits(trainSet, testSet, fingerprint, hasGrid); err != nil {
 		return nil, err
 	}
-	graph, err := describeGraph(c.Settings, trainSet)
+	graph, err := probeGraph(c.Settings, trainSet)
 	if err != nil {
 		return nil, err
 	}
-	r.folder, err = openFolder(o, specs, fingerprint, storedTask{c.task(), graph})
+	r.folder, err = openFolder(o, specs, fingerprint, storedTask{c.task(), graph.String()}, graph)
 	if err != nil {
 		return nil, err
 	}
