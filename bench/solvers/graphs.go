@@ -9,7 +9,7 @@ import (
 	"github.com/untuned-go/untuned/models/ops"
 )
 
-// The models of the held-out tasks. A models.Graph may panic, so they use must.
+// The models that train does not have. A models.Graph may panic, so they use must.
 var must = gorgonia.Must
 
 // dense adds a layer with weights and biases of its own.

@@ -21,7 +21,6 @@ const barWidth = 16
 
 // The held-out tasks, as a reader of the plot knows them.
 var plotNames = map[string]string{
-	"links":   "embedding tables",
 	"letters": "language model",
 	"convnet": "convolutional net",
 	"gru":     "recurrent net",
@@ -62,7 +61,7 @@ func (r results) savePlot(path string) error {
 
 func saveWithMargin(p *plot.Plot, path string) error {
 	const margin = 12
-	canvas := vgsvg.New(500, 280)
+	canvas := vgsvg.New(500, 230)
 	page := draw.New(canvas)
 	page.SetColor(color.White)
 	page.Fill(page.Path())

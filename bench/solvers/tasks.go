@@ -47,7 +47,6 @@ func allTasks(dataDir string) []task {
 	cifar := fromSource(data.Source{Data: filepath.Join(dataDir, "cifar10")})
 	shakespeare := filepath.Join(dataDir, "text", "tinyshakespeare.txt")
 	return []task{
-		{"links", heldOut, links(filepath.Join(dataDir, "graph", "email-Eu-core.txt")), own(factorization, 256, 5)},
 		{"letters", heldOut, nextLetters(shakespeare, 8, 128_000, 12_800), own(residualLanguageModel, 64, 1)},
 		{"convnet", heldOut, firstOf(fashion, 19_200, 3200), own(convolutions, 32, 1)},
 		{"gru", heldOut, rotated(firstOf(mnist, 6400, 640)), own(gru, 32, 2)},
@@ -59,6 +58,7 @@ func allTasks(dataDir string) []task {
 		{"narrow", small, fashion, mlp(64, 3, 32, 32, 32)},
 		{"wide", small, mnist, mlp(1024, 5, 512)},
 
+		{"links", chosenOn, links(filepath.Join(dataDir, "graph", "email-Eu-core.txt")), own(factorization, 256, 5)},
 		{"mnist", chosenOn, mnist, mlp(256, 10, 256, 256)},
 		{"fashion", chosenOn, fashion, mlp(256, 10, 256, 256)},
 		{"deep", chosenOn, fashion, mlp(128, 5, 128, 128, 128, 128, 128, 128, 128)},
