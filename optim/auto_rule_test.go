@@ -153,7 +153,7 @@ func (p *plainParameter) adapt(g, gap []float64, n, distance, common float64) {
 
 	wanted, level := min(0.5*max(distance, common*p.r0), (1+2/min(k, 1000))*p.d), 0.6
 	if math.IsNaN(common) {
-		wanted, level = min(2, 0.5+0.5*drift)*distance, 0.2
+		wanted, level = min(4.0/3, 0.5+0.5*drift)*distance, 0.2
 	}
 	d := p.d
 	if q > level {

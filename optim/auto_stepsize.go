@@ -179,11 +179,13 @@ func (p *autoStepSize) nextDiameter(context autoContext) float64 {
 	}
 	// Half the distance is enough, because noise inflates it.
 	const share = 0.5
+	// A longer lead overshoots on separable data, such as word counts.
+	const longestLead = 4.0 / 3
 	var wanted, excess float64
 	if context.isLinear {
 		// D may lead the distance while the weights drift. In a network that runs
 		// away, since units saturate and a longer step then looks like more drift.
-		wanted = min(2, share*(1+p.drift())) * p.distance()
+		wanted = min(longestLead, share*(1+p.drift())) * p.distance()
 		excess = p.stationarity() - settledLinear
 	} else {
 		// A parameter that starts late has not yet earned the others' distance.
