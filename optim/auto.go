@@ -220,6 +220,7 @@ func (m *auto[T]) setStepSizes() {
 		}
 		p.norm.setFloor(p.sums.roots / p.size)
 		p.norm.noteEdit(&p.sums)
+		context.wasReplaced = p.norm.wasReplaced()
 		n := math.Sqrt(p.norm.sum) * math.Sqrt(p.sums.squaredNorm)
 		p.update(n, m.share*p.sums.slope, m.share*p.sums.overshoot, p.sums.kept(), context)
 		// rms(g)/H is the learning rate with which AdamW would take such a step.

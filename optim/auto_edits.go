@@ -31,6 +31,14 @@ func (n *rotatedNorm[T]) noteEdit(s *autoSums) {
 	n.lastEdit = n.age
 }
 
+// wasReplaced reports whether an edit that is no hold still weighs on the running means.
+// It leaves other copies' steps in z - x, which oppose this copy's gradient and so
+// look like overshooting.
+func (n *rotatedNorm[T]) wasReplaced() bool {
+	const memory = 50
+	return n.holds < holdsToStop && n.lastEdit > 0 && n.age-n.lastEdit < memory
+}
+
 // autoEdits returns |e|^2 and <g, z - x>.
 //
 //optim:bandpass

@@ -26,7 +26,7 @@ type autoStepSize struct {
 	rate     float64 // the factor on this step's gradient: 1/H, unless that is capped
 }
 
-// An autoContext is what one parameter's step size needs to know of the others.
+// An autoContext is what one parameter's step size needs to know of the others, and of the caller.
 type autoContext struct {
 	// common is the mean of distance/r0 over the parameters, weighted by the roots of their sizes.
 	common float64
@@ -36,6 +36,8 @@ type autoContext struct {
 	steps       float64
 	warmupSteps float64
 	isLinear    bool
+	// wasReplaced says that the caller has lately averaged or reloaded this parameter.
+	wasReplaced bool
 }
 
 const (
@@ -197,7 +199,7 @@ func (p *autoStepSize) nextDiameter(context autoContext) float64 {
 
 	d := p.d
 	switch {
-	case excess > 0:
+	case excess > 0 && !context.wasReplaced:
 		d *= 1 - 5*excess/(p.k+autoGamma)
 	case p.k <= context.warmupSteps:
 		// Where gradients are noisy from the start, the distance alone grows too slowly.

@@ -60,6 +60,7 @@ func TestAutoKeepsUpWithAdamInHardTrials(t *testing.T) {
 		{"a drifting stream", driftingStream(2, 1), 2},
 		{"a network on a drifting stream", driftingStream(2, 8, 1), 2},
 		{"averaged clients", averagedClients(20), 2},
+		{"clients averaged more often", averagedClients(5), 2},
 		{"smaller gradients later", secondStage(0.01), 2},
 		{"larger gradients later", secondStage(100), 2},
 		{"unfreezing", unfreezing(0, 1500), 2},
