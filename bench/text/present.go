@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"slices"
@@ -20,7 +21,8 @@ func table(standings []standing) string {
 		var losers []string
 		for _, o := range all {
 			if !maps.Equal(o.Options, best.Options) {
-				losers = append(losers, flags(o.Options, best.Options)+" "+figure(o))
+				difference := cmp.Or(flags(o.Options, best.Options), "without "+flags(best.Options, o.Options))
+				losers = append(losers, difference+" "+figure(o))
 			}
 		}
 		fmt.Fprintf(&text, "| %s | %s | %d | %s | %s |\n", s.title, figure(best), len(all), flags(best.Options, s.options), strings.Join(losers, ", "))
