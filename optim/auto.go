@@ -21,7 +21,8 @@ import (
 // The answer is a mean of the iterates; see [Solver.Finish]. The weights that Step
 // leaves in the nodes are nearly as good, so a program need not ask for it. A
 // program may change the weights between steps, to clamp, restore or average them.
-// A parameter stays as it is until its first gradient that is not zero.
+// A parameter stays as it is until its first gradient that is not zero. If it is
+// frozen later while others train, its answer stays as it is, and does not decay.
 //
 // The state is six copies of the weights, and 48 numbers for each row and each
 // column of a matrix. The method is this package's own, and no theorem covers it.
@@ -70,6 +71,9 @@ type autoParameter[T float] struct {
 	norm  rotatedNorm[T]
 	sums  autoSums
 	decay float64 // the share of the weights that this step's weight decay takes
+	// isPaused says that it is frozen while others train, so its x and z stay as they
+	// are. If the whole gradient is zero, y fits the data, and x must still catch up.
+	isPaused bool
 }
 
 func newAuto[T float](sp *space[T], s *settings) method[T] {
@@ -104,7 +108,7 @@ func (m *auto[T]) step() error {
 	}
 	m.k++
 	m.share = m.clipper.share(meanSquare, m.k)
-	m.prepareParameters()
+	m.prepareParameters(meanSquare > 0)
 
 	m.workers.each(len(m.bands), m.readJob)
 	m.gatherAll(rotation.Forward)
@@ -153,12 +157,13 @@ func (m *auto[T]) setWarmup() {
 }
 
 // prepareParameters counts the step for each parameter that is not frozen.
-func (m *auto[T]) prepareParameters() {
+func (m *auto[T]) prepareParameters(anyGradient bool) {
 	sp, refresh, anyNew := m.sp, false, false
 	for i := range m.parameters {
 		p := &m.parameters[i]
 		meanSquare := m.meanSquare(m.share*m.share*sp.ggOf[i], p.size)
 		p.isFrozen = meanSquare == 0 && p.length == 0
+		p.isPaused = p.isFrozen && anyGradient
 		if !p.isFrozen {
 			p.k++
 		}
@@ -225,6 +230,9 @@ func (m *auto[T]) setStepSizes() {
 		p.update(n, m.share*p.sums.slope, m.share*p.sums.overshoot, p.sums.kept(), context)
 		// rms(g)/H is the learning rate with which AdamW would take such a step.
 		p.decay = min(1, m.settings.weightDecay*p.norm.rootMeanSquare(p.k)*p.rate)
+		if p.isPaused {
+			p.decay = 0
+		}
 		keptLength += p.sums.kept() * p.sums.length
 	}
 	m.interpolation.update(keptLength, m.k)
@@ -236,7 +244,9 @@ func (m *auto[T]) recordMove() {
 	for i := range m.parameters {
 		p := &m.parameters[i]
 		p.travel = p.sums.travel
-		gap += p.sums.gap
+		if !p.isPaused {
+			gap += p.sums.gap
+		}
 		squaredDistance += p.sums.distance
 		if p.started() {
 			squaredD += p.d * p.d

@@ -82,8 +82,12 @@ func (m *auto[T]) move(i int, work *gemm.Workspace) {
 	sp, b, sums := m.sp, &m.bands[i], &m.bandSums[i]
 	p := &m.parameters[b.parameter]
 	p.norm.endRotation(work, b, m.dz)
+	weight := polynomialWeight(p.k, autoGamma)
+	if p.isPaused {
+		weight = 0
+	}
 	sums.travel, sums.distance, sums.gap = b.autoMove(sp.x, m.x, m.z, m.dz, m.m, sp.g, sp.start,
-		-math.Sqrt(p.norm.sum)*p.rate, m.share*p.rate, p.decay, polynomialWeight(p.k, autoGamma), m.interpolation.c)
+		-math.Sqrt(p.norm.sum)*p.rate, m.share*p.rate, p.decay, weight, m.interpolation.c)
 }
 
 // refresh and gather are jobs for each parameter, not for each band.

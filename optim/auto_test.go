@@ -238,6 +238,19 @@ func TestAutoStartsALateParameterAsItWouldAnEarlyOne(t *testing.T) {
 	}
 }
 
+// Were x to go on averaging, it would end at z, with all of z's noise.
+func TestAutoKeepsTheAnswerOfAFrozenParameter(t *testing.T) {
+	const size = 48
+	shape := tensor.Shape{8, 6}
+	for _, decay := range []float64{0, 0.1} {
+		gradient := noisy(bowl(randomPoint(2*size, 2)), 1, 1)
+		frozen := func(x []float64) []float64 { return append(gradient(x)[:size], make([]float64, size)...) }
+		r := newShapedRig(optim.NewAuto(optim.WithWeightDecay(decay)), randomPoint(2*size, 1), shape, shape)
+		want := r.run(t, gradient, 300).run(t, frozen, 1).answer(t)[size:]
+		wantClose(t, "frozen weights", r.run(t, frozen, 300).answer(t)[size:], want, 1e-12)
+	}
+}
+
 // A batch uses few rows of a table, which only the table's own first gradient shows.
 func TestAutoReadsALateParametersScaleWhenItStarts(t *testing.T) {
 	const rows, width = 200, 4
@@ -253,17 +266,21 @@ func TestAutoReadsALateParametersScaleWhenItStarts(t *testing.T) {
 }
 
 // troubledNetwork has two matrices and a bias, weight decay and clamped weights, and one
-// matrix starts late. Between its steps it calls between.
+// matrix starts late and is frozen again for a while. Once, all weights are replaced.
+// Between its steps it calls between.
 func troubledNetwork(t *testing.T, lossScale float64, between func(*rig)) *rig {
 	const late = 18
 	r := newShapedRig(optim.NewAuto(optim.WithWeightDecay(0.1)), randomPoint(53, 1), tensor.Shape{6, 3}, tensor.Shape{5, 6}, tensor.Shape{5})
 	gradient := noisy(correlated(randomPoint(53, 2)), 1, 3)
 	for step := range 1100 { // past the end of H's fading
 		floats.ScaleTo(r.g, lossScale, gradient(r.x))
-		if step < 40 {
+		if step < 40 || 60 <= step && step < 90 {
 			clear(r.g[:late])
 		}
 		must(t, r.solver.Step(r.model))
+		if step == 120 {
+			floats.Scale(0.9, r.x)
+		}
 		if step > 200 {
 			clampWeights(r.x[:4], nil)
 		}
