@@ -31,7 +31,7 @@ func newSolveCommand() *cobra.Command {
 	s := &solveCommand{choose: "min"}
 	cmd := &cobra.Command{
 		Use:   "solve --data PATH [flags]",
-		Short: "Fit a linear model to its optimum, with a proof",
+		Short: "Fit a linear model, such as a lasso, to its optimum",
 		Long: `Fit a linear model, such as a lasso or a logistic regression, to its optimum. It minimises
 
   F(w) = (1/n) sum loss(a.w, b) + l1 |w|_1 + (l2/2) |w|^2 + linf |w|_inf
@@ -55,7 +55,7 @@ to choose, and no method either, unless you want one of those in 'train list'.`,
 		completeWith(cmd, penalty, "auto")
 	}
 	cmd.Flags().IntVar(&s.folds, "folds", 10, "`number` of cross-validation folds for --l1 auto or --l2 auto; 0 computes only the path of penalties")
-	addChoiceFlag(cmd, &s.choose, "choose", "`rule` by which auto takes the penalty with the least validation loss, or the strongest within one standard error of it", "min", "1se")
+	addChoiceFlag(cmd, &s.choose, "choose", "`rule` for auto's penalty, which has the least validation loss or is the strongest within one standard error of that", "min", "1se")
 	cmd.Flags().StringVar(&s.out, "out", "", "`folder` for the model and its report (default: a new one under runs/)")
 	cmd.Flags().BoolVar(&s.json, "json", false, "print the result as one JSON object, with every weight")
 	addMethodFlags(cmd)

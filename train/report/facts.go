@@ -47,7 +47,7 @@ func modelFact(s run.Settings) Fact {
 		model += fmt.Sprintf(", up to %d bins a column", s.Bins)
 	}
 	if s.Folds > 1 {
-		model += fmt.Sprintf(", the mean of %d folds", s.Folds)
+		model += fmt.Sprintf(", the mean of %d models", s.Folds)
 	}
 	if s.ClassWeight != "" {
 		model += ", " + s.ClassWeight + " class weights"

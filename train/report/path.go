@@ -37,7 +37,7 @@ func pathSection(result *solve.Result, config linear.Config, set *data.Set) Sect
 		s.Charts = append(s.Charts, validationChart(path, axis, strengths))
 	}
 	if len(path.Curves) > 0 {
-		s.Text = append(s.Text, fmt.Sprintf("The weights drawn are the first %d to leave zero.", len(path.Curves)))
+		s.Text = append(s.Text, fmt.Sprintf("The chart of weights shows the first %d that become non-zero as the penalty falls.", len(path.Curves)))
 		s.Charts = append(s.Charts, weights)
 	}
 	return s
