@@ -27,7 +27,7 @@ var (
 	decayed   = with(scheduled, options{"weight-decay": "0.1"})
 
 	auto  = contender{title: "Auto", solver: "auto"}
-	adamW = contender{"AdamW", "adamw", decayed, "3e-3", []options{{"weight-decay": "0.01"}, {"weight-decay": "0.5"}}}
+	adamW = contender{"AdamW", "adamw", decayed, "3e-3", []options{{"weight-decay": "0.01"}, {"weight-decay": "0.5"}, {"beta2": "0.95"}}}
 
 	fromScratch = []contender{
 		auto,
