@@ -26,7 +26,8 @@ func TestViewsAgreeWithAt(t *testing.T) {
 			t.Fatal(err)
 		}
 		var v View
-		allocations := testing.AllocsPerRun(1, func() { v, err = Of(sliced) })
+		// The count is of the whole process, so one run could catch a finalizer's allocation.
+		allocations := testing.AllocsPerRun(20, func() { v, err = Of(sliced) })
 		if err != nil || allocations > 0 {
 			t.Fatalf("Of gives %v, with %v allocations", err, allocations)
 		}

@@ -71,6 +71,9 @@ func weightsSection(result *solve.Result, config linear.Config, set *data.Set) S
 		name := weightName(result, set, at%width, at/width)
 		s.Table.Rows = append(s.Table.Rows, []string{name, effect(at), fmt.Sprintf("%.6g", result.Weights[at])})
 	}
+	if len(used) > mostColumns {
+		s.Text = append(s.Text, fmt.Sprintf("These are the first %d of them.", mostColumns))
+	}
 	if len(used) > 0 {
 		s.Footnotes = []string{"A weight is in the units of the file. Its effect is the weight times the standard deviation of its column."}
 	}

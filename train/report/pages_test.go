@@ -157,3 +157,31 @@ func TestUnitsDoNotDecideWhichColumnsMatter(t *testing.T) {
 		t.Errorf("the table is %q", got)
 	}
 }
+
+func TestASolveWithoutIterationsHasNoCurves(t *testing.T) {
+	set, config := twoClasses(t), linear.Config{Loss: linear.Logistic, L1: 1000}
+	result, err := problemOf(t, set, config).Solve(t.Context(), solve.Method{Name: "fista"}, convex.Settings{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, s := range Solve(result, config, set).Sections {
+		if len(s.Charts) > 0 {
+			t.Errorf("%q has a chart", s.Title)
+		}
+	}
+}
+
+func TestALongTableOfWeightsSaysThatItIsCut(t *testing.T) {
+	const width = mostColumns + 1
+	x := &data.Dense{Cols: width, Values: make([]float64, width*width)}
+	set := &data.Set{X: x}
+	for i := range width {
+		x.Values[i*width+i] = 1
+		set.Y = append(set.Y, float64(i+1))
+	}
+	result, err := problemOf(t, set, linear.Config{}).Solve(t.Context(), solve.Method{Name: "newton"}, convex.Settings{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	wantInOrder(t, Solve(result, linear.Config{}, set), "21 of the 21 weights", "the first 20")
+}

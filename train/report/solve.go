@@ -33,6 +33,7 @@ func (d Details) Solve(result *solve.Result, config linear.Config, set *data.Set
 	} else {
 		curves = SolvingSection([]Solving{{result.Method, result.Trace}}, result.IsGap)
 		curves.Charts = curves.Charts[:1] // For one method, the chart against time has the same shape.
+		curves = curves.withoutEmptyCharts()
 	}
 	return Page{
 		Title: d.title(set),

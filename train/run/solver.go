@@ -53,7 +53,7 @@ var optionTable = []optionRow{
 	{"momentum", "momentum, or beta1, for a solver that has one", "momentum", nil, plainly(optim.WithMomentum)},
 	{"beta2", "decay of the squared gradients' mean in Adam, and in Muon's AdamW part (default 0.999)", "beta2", nil, plainly(optim.WithBeta2)},
 	{"weight-decay", "decoupled weight decay", "weight-decay", nil, plainly(optim.WithWeightDecay)},
-	{"average", "return a weighted mean of the iterates: 0 weighs them equally, 8 favours late ones, and no returns the last", "average", []optionWord{{"no", lastIterate}}, plainly(optim.WithAveraging)},
+	{"average", `return a weighted mean of the iterates: 0 weighs them equally, 8 favours late ones, and "no" returns the last`, "average", []optionWord{{"no", lastIterate}}, plainly(optim.WithAveraging)},
 	{"initial-distance", "first guess of the distance to a solution, relative to the weights", "initial-distance", nil, plainly(optim.WithInitialDistance)},
 	{"l1", "penalty l1*|w|_1 on the layers' matrices and filters, which gives exact zeros", "penalty", nil, weightsL1},
 	{"l2", "penalty (l2/2)|w|^2 on all parameters", "", nil, plainly(optim.WithL2Reg)},

@@ -55,7 +55,7 @@ var settingTable = []settingRow{
 	positive("accuracy", "the `error` that the line search allows (default none)", func(s *settings) *float64 { return &s.accuracy }),
 	count("tau", "the `number` of coordinates in a step (default 1)", func(s *settings) *int { return &s.tau }),
 	count("batch", "the `number` of rows in a minibatch (default 32 for the svrg methods, and else exact gradients)", func(s *settings) *int { return &s.batch }),
-	{Setting{Name: "average", Usage: "the `weighting` of the iterates' mean: 0 is uniform, 8 (the default) favours late ones, and no takes the last"}, "no, or a number that is not negative", parseAverage},
+	{Setting{Name: "average", Usage: "the `weighting` of the iterates' mean: 0 is uniform, 8 (the default) favours late ones, and \"no\" takes the last"}, "no, or a number that is not negative", parseAverage},
 	{Setting{Name: "seed", Usage: "the `number` that decides the random choices"}, "a whole number that is not negative",
 		func(s *settings, text string) bool {
 			seed, err := strconv.ParseUint(text, 10, 64)
