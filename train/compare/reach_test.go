@@ -49,7 +49,7 @@ func TestReachIsAgainstTheBestBaseline(t *testing.T) {
 	}
 	for i, row := range result.Rows {
 		cells := result.Table().Rows[i]
-		if never := row.Solver == "sgd:lr=1e-9"; never != slices.Contains(cells, "never") && !strings.Contains("prodigy mechanic", row.Solver) {
+		if never := row.Solver == "sgd:lr=1e-9"; never != slices.Contains(cells, "never") && !slices.Contains([]string{"prodigy", "mechanic"}, row.Solver) {
 			t.Errorf("%s has the cells %q", row.Solver, cells)
 		}
 		if points := len(meanRecords(row.records, fitRecord.curve)); points < curvePoints {
