@@ -72,7 +72,7 @@ func weightsSection(result *solve.Result, config linear.Config, set *data.Set) S
 		s.Table.Rows = append(s.Table.Rows, []string{name, effect(at), fmt.Sprintf("%.6g", result.Weights[at])})
 	}
 	if len(used) > mostColumns {
-		s.Text = append(s.Text, fmt.Sprintf("These are the first %d of them.", mostColumns))
+		s.Text = append(s.Text, fmt.Sprintf("These are the first %d of %d.", mostColumns, len(used)))
 	}
 	if len(used) > 0 {
 		s.Footnotes = []string{"A weight is in the units of the file. Its effect is the weight times the standard deviation of its column."}

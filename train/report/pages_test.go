@@ -164,6 +164,9 @@ func TestASolveWithoutIterationsHasNoCurves(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
+	if result.Iterations != 0 {
+		t.Fatalf("it took %d iterations", result.Iterations)
+	}
 	for _, s := range Solve(result, config, set).Sections {
 		if len(s.Charts) > 0 {
 			t.Errorf("%q has a chart", s.Title)
