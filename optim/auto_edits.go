@@ -35,8 +35,7 @@ func (n *rotatedNorm[T]) noteEdit(s *autoSums) {
 // It leaves other copies' steps in z - x, which oppose this copy's gradient and so
 // look like overshooting.
 func (n *rotatedNorm[T]) wasReplaced() bool {
-	const memory = 50
-	return n.holds < holdsToStop && n.lastEdit > 0 && n.age-n.lastEdit < memory
+	return n.holds < holdsToStop && n.lastEdit > 0 && n.age-n.lastEdit < longestMean
 }
 
 // autoEdits returns |e|^2 and <g, z - x>.

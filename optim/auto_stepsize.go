@@ -14,7 +14,7 @@ type autoStepSize struct {
 	// -g/H needs no basis, and gives the same while the norm stays the same.
 	travel float64
 
-	// Running means, over about as many steps as x averages, and at most 50.
+	// Running means, over about as many steps as x averages, and at most longestMean.
 	squaredNorm float64 // n^2
 	descent     float64 // -<g_old, dz>, the fall in the loss that a step promised
 	change      float64 // <g - g_old, dz>
@@ -45,6 +45,8 @@ const (
 	// weights still drift. Until then H also fades, so that huge first gradients do
 	// not set the step for good. That must end, or exact gradients would not converge.
 	autoHorizon = 1000
+	// longestMean is the most steps that the running means remember.
+	longestMean = 50
 
 	// Above these levels of stationarity, a larger step would only add noise.
 	settledLinear  = 0.2
@@ -97,7 +99,9 @@ func (p *autoStepSize) drift() float64 {
 }
 
 // meanWeight is the share of the latest step in the running means.
-func (p *autoStepSize) meanWeight() float64 { return max(polynomialWeight(p.k-1, autoGamma), 0.02) }
+func (p *autoStepSize) meanWeight() float64 {
+	return max(polynomialWeight(p.k-1, autoGamma), 1.0/longestMean)
+}
 
 // autocorrelation, of successive gradients, is near 1 for short exact steps, 0 for
 // pure noise, and -1 at the edge of stability.

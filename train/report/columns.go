@@ -32,10 +32,15 @@ func importanceSection(result *run.Result) Section {
 		fall := strings.Replace(fmt.Sprintf("%.3f", column.Drop), "-0.000", "0.000", 1)
 		s.Table.Rows = append(s.Table.Rows, []string{column.Column, fall, bar(column.Drop, ranked[0].Drop)})
 	}
-	if len(ranked) > mostColumns {
-		s.Text = []string{fmt.Sprintf("These are the first %d of %d.", mostColumns, len(ranked))}
-	}
+	s.noteCut(len(ranked))
 	return s
+}
+
+// noteCut says so if the table has only the first of that many rows.
+func (s *Section) noteCut(rows int) {
+	if rows > mostColumns {
+		s.Text = append(s.Text, fmt.Sprintf("These are the first %d of %d.", mostColumns, rows))
+	}
 }
 
 // bar draws a value as a share of the largest, in characters.
@@ -71,9 +76,7 @@ func weightsSection(result *solve.Result, config linear.Config, set *data.Set) S
 		name := weightName(result, set, at%width, at/width)
 		s.Table.Rows = append(s.Table.Rows, []string{name, effect(at), fmt.Sprintf("%.6g", result.Weights[at])})
 	}
-	if len(used) > mostColumns {
-		s.Text = append(s.Text, fmt.Sprintf("These are the first %d of %d.", mostColumns, len(used)))
-	}
+	s.noteCut(len(used))
 	if len(used) > 0 {
 		s.Footnotes = []string{"A weight is in the units of the file. Its effect is the weight times the standard deviation of its column."}
 	}

@@ -42,7 +42,7 @@ var (
 )
 
 // readStyles finds the format of each style.
-func (b *book) readStyles(part string, from1904 bool, r rules.Set) error {
+func (b *book) readStyles(part string, from1904 bool) error {
 	styles, err := readPart[struct {
 		Formats []struct {
 			ID      int    `xml:"numFmtId,attr"`
@@ -54,11 +54,11 @@ func (b *book) readStyles(part string, from1904 bool, r rules.Set) error {
 	}](b.archive, part)
 	custom := map[int]format{}
 	for _, f := range styles.Formats {
-		custom[f.ID] = customFormat(f.Pattern, r)
+		custom[f.ID] = customFormat(f.Pattern, b.rules)
 	}
 	for _, style := range styles.Styles {
-		f := builtInFormat(style.FormatID, r)
-		if own, isCustom := custom[style.FormatID]; isCustom && (r.DeclaredFormats || !isReserved(style.FormatID)) {
+		f := builtInFormat(style.FormatID, b.rules)
+		if own, isCustom := custom[style.FormatID]; isCustom && (b.rules.DeclaredFormats || !isReserved(style.FormatID)) {
 			f = own
 		}
 		if f.kind == date && from1904 {

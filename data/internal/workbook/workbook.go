@@ -143,7 +143,7 @@ func (b *book) readContents(part string) error {
 	if err != nil {
 		return err
 	}
-	return b.readStyles(b.findPart(related, "styles", "/xl/styles.xml"), contents.Properties.Date1904, b.rules)
+	return b.readStyles(b.findPart(related, "styles", "/xl/styles.xml"), contents.Properties.Date1904)
 }
 
 func (b *book) listSheets() string {
